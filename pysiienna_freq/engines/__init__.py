@@ -1,0 +1,1 @@
+"""The engines that turn a system and its settings into solved windows."""

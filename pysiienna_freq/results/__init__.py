@@ -1,0 +1,1 @@
+"""The store, `Results` and the independent schedule check."""

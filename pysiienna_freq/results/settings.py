@@ -1,0 +1,34 @@
+"""The settings of a run, as resolved against its system and kept in its store."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from pysiienna_freq.frequency.contingency import Contingency
+from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.limits import Limits
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settings:
+    """Everything but the system that decides a run's schedule."""
+
+    start: pd.Timestamp
+    windows: int
+    horizon_periods: int
+    kept_periods: int
+    limits: Limits = field(default_factory=Limits)
+    enforce: bool = True
+    cut: str = "adaptive"
+    no_good: bool = False
+    contingency: Contingency = "largest"
+    dynamics: Dynamics = field(default_factory=Dynamics)
+    engine: str = "native"
+    solver: str = "highs"
+    effort: str = "fast"
+    gap: float = 0.005
+    time_limit_s: float = 600.0  # for each window
+    initial: str = "solve"
+
+    def window_start(self, window: int, period: pd.Timedelta) -> pd.Timestamp:
+        return self.start + window * self.kept_periods * period

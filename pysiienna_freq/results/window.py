@@ -1,0 +1,75 @@
+"""One solved window: what an engine hands to the store, and the state that passes to the next window.
+
+Arrays have a row for each period of the window, look-ahead included. Their columns follow the system's
+tables: all `units`, its `thermal` or `storage` rows, `reserve_members`, `reserves`, `buses`, and
+`branches` followed by `links`.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Bools, Floats
+from pysiienna_freq.system.model import System
+
+# PowerSimulations.jl's penalties on a 100 MVA base. Both engines use them whatever the base.
+UNSERVED_COST_PER_MWH = 10_000.0
+RESERVE_SHORT_COST_PER_MWH = 1_000.0
+RESERVE_COST_PER_MWH = 1e-4
+
+# Rounded so that a state rebuilt from the per-unit store is the very state that was solved from.
+_STATE_DECIMALS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The system at the end of the period before a window."""
+
+    on: Bools  # by thermal unit
+    output_mw: Floats  # by thermal unit
+    hours_in_status: Floats  # by thermal unit: how long it has been on, or off
+    energy_mwh: Floats  # by storage unit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Window:
+    """A schedule for one window, of which the first `kept` periods count."""
+
+    start: pd.Timestamp
+    kept: int
+    before: State
+    dispatch_mw: Floats  # by unit; storage gives its discharge
+    commitment: Floats  # by thermal unit, must-run included; 0 or 1 when kept, perhaps between afterwards
+    charge_mw: Floats  # by storage unit
+    energy_mwh: Floats  # by storage unit, at the end of the period
+    reserve_mw: Floats  # by reserve member
+    flow_mw: Floats  # by branch, then by link
+    price_per_mwh: Floats  # by bus; NaN where there is none
+    unserved_mw: Floats  # by bus
+    spilled_mw: Floats  # by bus
+    reserve_short_mw: Floats  # by reserve product
+    objective: float  # $ over the whole window, with penalties
+    bound: float  # proven lower bound on `objective`; NaN when there is none
+    unconstrained_objective: float  # the same window's objective before any cut; NaN when not solved
+    cuts: int
+    seconds: float
+    status: str  # "optimal" (within the gap asked for), "feasible" or "time_limit"
+    cut_periods: tuple[int, ...] = ()  # kept periods that needed a cut
+    unsecured: dict[int, str] = field(default_factory=dict)  # kept periods given up on, with the reason
+
+    def after(self, system: System) -> State:
+        """The state at the end of the last kept period."""
+        on = self.commitment[: self.kept] > 0.5
+        periods_unchanged = np.cumprod(on[::-1] == on[-1], axis=0).sum(axis=0)
+        never_changed = (periods_unchanged == self.kept) & (on[-1] == self.before.on)
+        hours = periods_unchanged * system.period_h + np.where(
+            never_changed, self.before.hours_in_status, 0.0
+        )
+        output_mw = self.dispatch_mw[self.kept - 1, system.positions("thermal")]
+        return State(
+            on=on[-1],
+            output_mw=np.where(on[-1], output_mw, 0.0).round(_STATE_DECIMALS),
+            hours_in_status=hours.round(_STATE_DECIMALS),
+            energy_mwh=self.energy_mwh[self.kept - 1].round(_STATE_DECIMALS),
+        )

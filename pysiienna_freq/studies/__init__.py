@@ -1,0 +1,1 @@
+"""Whole studies: simulating, screening and the experiments of the paper."""

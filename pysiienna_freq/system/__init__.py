@@ -1,0 +1,1 @@
+"""The grid as tables in MW, the Sienna file readers and the named cases."""

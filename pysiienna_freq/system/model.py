@@ -1,0 +1,118 @@
+"""The grid as tables in MW, MWh, hours and dollars."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Ints
+from pysiienna_freq.system.schema import TABLES, conform
+
+SERIES = ("load_mw", "available_mw", "requirement_mw", "fuel_price")
+
+
+class Note(NamedTuple):
+    """Something in the source file that the tables do not hold as it was."""
+
+    kind: Literal["left out", "approximated"]
+    text: str
+
+
+def _table() -> Any:
+    return field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class System:
+    """A power system. `system.schema.TABLES` gives the columns of each table.
+
+    Tables may be passed as DataFrames, as mappings from name to row or as lists of rows; missing columns
+    take their defaults. The four series share one `DatetimeIndex` of period starts, which is empty when
+    the system has no series.
+
+    Attributes
+    ----------
+    load_mw : a column for each load, in the order of `loads`
+    available_mw : a column for each renewable and hydro unit, in the order of `units`
+    requirement_mw : a column for each reserve product, in the order of `reserves`
+    fuel_price : a column for each thermal unit whose fuel price varies, in $ per unit of `fuel_per_h`
+    file_dynamics : by unit, what the file's dynamic models say: `kind` (sg, gfm or gfl), any of the
+        `Dynamics` constants on the unit's `mva` (NaN where unknown), and `source`
+    notes : what was left out or approximated on reading
+    series_problem : why the system has no series, as a sentence for the user; None when it has them
+    """
+
+    name: str
+    base_mva: float = 100.0
+    frequency_hz: float = 60.0
+    period: pd.Timedelta = field(default_factory=lambda: pd.Timedelta(hours=1))
+    buses: pd.DataFrame = _table()
+    branches: pd.DataFrame = _table()
+    links: pd.DataFrame = _table()
+    interfaces: pd.DataFrame = _table()
+    interface_members: pd.DataFrame = _table()
+    units: pd.DataFrame = _table()
+    cost_points: pd.DataFrame = _table()
+    loads: pd.DataFrame = _table()
+    reserves: pd.DataFrame = _table()
+    reserve_members: pd.DataFrame = _table()
+    load_mw: pd.DataFrame = _table()
+    available_mw: pd.DataFrame = _table()
+    requirement_mw: pd.DataFrame = _table()
+    fuel_price: pd.DataFrame = _table()
+    file_dynamics: pd.DataFrame = _table()
+    notes: tuple[Note, ...] = ()
+    series_problem: str | None = None
+
+    def __post_init__(self) -> None:
+        for table in TABLES:
+            object.__setattr__(self, table, conform(table, getattr(self, table)))
+        times = next((frame.index for name in SERIES if len(frame := getattr(self, name))), [])
+        columns = {
+            "load_mw": self.loads.index,
+            "available_mw": self.names("renewable", "hydro"),
+            "requirement_mw": self.reserves.index,
+            "fuel_price": self.fuel_price.columns,
+        }
+        for name in SERIES:
+            frame = getattr(self, name).reindex(index=pd.DatetimeIndex(times), columns=columns[name])
+            object.__setattr__(self, name, frame.astype(float))
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The start of every period in the data."""
+        return self.load_mw.index
+
+    @property
+    def period_h(self) -> float:
+        return self.period / pd.Timedelta(hours=1)
+
+    def positions(self, *kinds: str) -> Ints:
+        """Row numbers in `units` of the units of these kinds."""
+        return np.flatnonzero(self.units["kind"].isin(kinds))
+
+    def names(self, *kinds: str) -> pd.Index:
+        """Names of the units of these kinds, in the order of `units`."""
+        return self.units.index[self.positions(*kinds)]
+
+    @property
+    def thermal(self) -> pd.DataFrame:
+        return self.units.iloc[self.positions("thermal")]
+
+    @property
+    def storage(self) -> pd.DataFrame:
+        return self.units.iloc[self.positions("storage")]
+
+    def replace(self, **changes: Any) -> "System":
+        """A copy with some tables or fields changed."""
+        return replace(self, **changes)
+
+    def __repr__(self) -> str:
+        kinds = ", ".join(f"{count} {kind}" for kind, count in self.units["kind"].value_counts().items())
+        span = (
+            f"{len(self.times)} periods from {self.times[0]:%Y-%m-%d %H:%M}"
+            if len(self.times)
+            else "no series"
+        )
+        return f"<System {self.name!r}: {len(self.buses)} buses; {kinds or 'no units'}; {span}>"

@@ -1,0 +1,54 @@
+"""The AC network as matrices. Buses are in the order of `system.buses`."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from pysiienna_freq.arrays import Floats, Ints
+from pysiienna_freq.system.model import System
+
+
+def bus_positions(system: System, numbers: pd.Series) -> Ints:
+    return system.buses.index.get_indexer(numbers)
+
+
+def incidence(system: System, table: pd.DataFrame) -> sparse.csr_array:
+    """Rows of `table` (branches or links) by buses: 1 at the from bus and -1 at the to bus."""
+    count = len(table)
+    ends = np.concatenate([bus_positions(system, table["from_bus"]), bus_positions(system, table["to_bus"])])
+    entries = (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends))
+    return sparse.csr_array(entries, shape=(count, len(system.buses)))
+
+
+def laplacian(system: System) -> sparse.csc_array:
+    """The susceptance matrix, per unit on the system base."""
+    ends = incidence(system, system.branches)
+    return sparse.csc_array(ends.T @ sparse.diags_array(system.branches["susceptance_pu"].to_numpy()) @ ends)
+
+
+def islands(system: System) -> Ints:
+    """For each bus, the number of its synchronous island, counted from 0."""
+    ends = abs(incidence(system, system.branches))
+    return connected_components(ends.T @ ends, directed=False)[1].astype(np.int64)
+
+
+def reference_buses(system: System) -> Ints:
+    """For each island, the position of its reference bus: the file's, or else the lowest number."""
+    island = islands(system)
+    order = np.lexsort((system.buses.index, ~system.buses["reference"].to_numpy(), island))
+    return order[np.unique(island[order], return_index=True)[1]]
+
+
+def ptdf(system: System) -> Floats:
+    """Branches by buses: the flow of one MW sent from the bus to the reference bus of its island."""
+    factors = np.zeros((len(system.branches), len(system.buses)))
+    free = np.setdiff1d(np.arange(len(system.buses)), reference_buses(system))
+    if free.size:
+        flow_per_angle = sparse.diags_array(system.branches["susceptance_pu"].to_numpy()) @ incidence(
+            system, system.branches
+        )
+        solver = splu(sparse.csc_matrix(laplacian(system)[free][:, free]))
+        factors[:, free] = solver.solve(flow_per_angle[:, free].T.toarray()).T
+    return factors

@@ -1,0 +1,138 @@
+"""The columns of a system's tables: type, default and meaning, each stated once."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pysiienna_freq.errors import InputError, did_you_mean
+
+UNIT_KINDS = ("thermal", "renewable", "hydro", "storage", "condenser")
+REQUIRED = object()
+
+
+class Column(NamedTuple):
+    dtype: type
+    default: object
+    meaning: str
+
+
+TABLES: dict[str, dict[str, Column]] = {
+    # Indexed by bus number.
+    "buses": {
+        "name": Column(str, "", "name in the file"),
+        "area": Column(str, "", "name of its area"),
+        "reference": Column(bool, False, "whether the file makes it the angle reference"),
+    },
+    # Indexed by name. Parallel circuits keep a row each.
+    "branches": {
+        "from_bus": Column(int, REQUIRED, "flow is positive away from this bus"),
+        "to_bus": Column(int, REQUIRED, "the other end"),
+        "susceptance_pu": Column(float, REQUIRED, "1 / (x tap), on the system base"),
+        "rating_mw": Column(float, inf, "limit in either direction"),
+    },
+    # Indexed by name. Lossless HVDC links, which do not respond to frequency.
+    "links": {
+        "from_bus": Column(int, REQUIRED, "flow is positive away from this bus"),
+        "to_bus": Column(int, REQUIRED, "the other end"),
+        "min_mw": Column(float, REQUIRED, "lowest flow, negative when it can reverse"),
+        "max_mw": Column(float, REQUIRED, "highest flow"),
+    },
+    # Indexed by name.
+    "interfaces": {
+        "min_mw": Column(float, -inf, "lowest signed sum of its members' flows"),
+        "max_mw": Column(float, inf, "highest signed sum of its members' flows"),
+    },
+    "interface_members": {
+        "interface": Column(str, REQUIRED, "name of the interface"),
+        "branch": Column(str, REQUIRED, "name of a branch or link"),
+        "sign": Column(float, 1.0, "1, or -1 when the branch points against the interface"),
+    },
+    # Indexed by name. A column that does not apply to a unit's kind keeps its default.
+    "units": {
+        "kind": Column(str, REQUIRED, "thermal, renewable, hydro, storage or condenser"),
+        "bus": Column(int, REQUIRED, "bus number"),
+        "mva": Column(float, REQUIRED, "rating, the base of its dynamic constants"),
+        "min_mw": Column(float, 0.0, "thermal: lowest output when on"),
+        "max_mw": Column(float, REQUIRED, "highest output; for storage, highest discharge"),
+        "fuel": Column(str, "", "as Sienna spells it, such as NATURAL_GAS"),
+        "technology": Column(str, "", "Sienna's prime mover, such as CC, PVe, WT or BA"),
+        "sienna_type": Column(str, "", "component type in the file, such as ThermalStandard"),
+        "must_run": Column(bool, False, "thermal: on in every period"),
+        "ramp_up_mw_per_h": Column(float, inf, "thermal: ramp limit"),
+        "ramp_down_mw_per_h": Column(float, inf, "thermal: ramp limit"),
+        "min_up_h": Column(float, 0.0, "thermal: shortest run"),
+        "min_down_h": Column(float, 0.0, "thermal: shortest rest"),
+        "no_load_per_h": Column(float, 0.0, "thermal: $ for an hour on, on top of the cost curve"),
+        "start_cost": Column(float, 0.0, "thermal: $ for a start"),
+        "stop_cost": Column(float, 0.0, "thermal: $ for a stop"),
+        "initially_on": Column(bool, False, "thermal: status in the file"),
+        "initial_mw": Column(float, 0.0, "thermal: output in the file"),
+        "initial_hours": Column(float, 1e4, "thermal: hours that it has had that status"),
+        "curtailable": Column(bool, True, "renewable, hydro: false when output is fixed to the series"),
+        "cost_per_mwh": Column(float, 0.0, "renewable, hydro, storage: $ for output; negative rewards it"),
+        "charge_max_mw": Column(float, 0.0, "storage: highest charge"),
+        "charge_cost_per_mwh": Column(float, 0.0, "storage: $ for charging"),
+        "energy_min_mwh": Column(float, 0.0, "storage: lowest energy"),
+        "energy_max_mwh": Column(float, 0.0, "storage: highest energy"),
+        "initial_mwh": Column(float, 0.0, "storage: energy in the file"),
+        "charge_efficiency": Column(float, 1.0, "storage: share of the charge that is stored"),
+        "discharge_efficiency": Column(float, 1.0, "storage: share of the energy drawn that is delivered"),
+        "self_discharge_per_h": Column(float, 0.0, "storage: share of the energy lost in an hour"),
+    },
+    # A thermal unit's points run in ascending MW from exactly min_mw to exactly max_mw, and need not be
+    # convex. A unit without points burns free fuel.
+    "cost_points": {
+        "unit": Column(str, REQUIRED, "name of the thermal unit"),
+        "mw": Column(float, REQUIRED, "output"),
+        "cost_per_h": Column(float, REQUIRED, "$ for an hour at that output"),
+        "fuel_per_h": Column(float, 0.0, "fuel bought on top of that, at the unit's fuel_price series"),
+    },
+    # Indexed by name.
+    "loads": {
+        "bus": Column(int, REQUIRED, "bus number"),
+        "max_mw": Column(float, 0.0, "peak in the file"),
+        "sienna_type": Column(str, "", "component type in the file, such as PowerLoad"),
+    },
+    # Indexed by product name.
+    "reserves": {
+        "direction": Column(str, "up", "up or down"),
+        "sustained_h": Column(float, 1.0, "how long storage must be able to deliver its award"),
+        "max_output_fraction": Column(float, 1.0, "largest award, as a share of the unit's highest output"),
+        "max_participation": Column(float, 1.0, "when under 1: largest award, as a share of the requirement"),
+        "deployed_fraction": Column(float, 0.0, "share of a storage award that enters its energy balance"),
+    },
+    # Thermal, curtailable and storage units only.
+    "reserve_members": {
+        "product": Column(str, REQUIRED, "name of the reserve product"),
+        "unit": Column(str, REQUIRED, "a unit that may provide it"),
+    },
+}
+
+
+def conform(
+    table: str, rows: pd.DataFrame | Mapping[Any, Mapping[str, Any]] | list[Any] | None
+) -> pd.DataFrame:
+    """A copy of `rows` with every column of `table`, in order and typed, and with gaps set to the default.
+
+    `rows` is a DataFrame, a mapping from index to row, or a list of rows.
+    """
+    columns = TABLES[table]
+    given = (
+        pd.DataFrame(list(rows.values()), index=list(rows))
+        if isinstance(rows, Mapping)
+        else pd.DataFrame(rows)
+    )
+    for name in given.columns.difference(list(columns)):
+        raise InputError(f"The {table} table has no column {name!r}.{did_you_mean(name, columns)}")
+    filled = {}
+    for name, column in columns.items():
+        values = given[name] if name in given else pd.Series(None, index=given.index, dtype=object)
+        gaps = values.isna()
+        if gaps.any():
+            if column.default is REQUIRED:
+                raise InputError(f"The {table} table needs {name!r} for {given.index[gaps][0]!r}.")
+            values = values.astype(object).where(~gaps, column.default)
+        filled[name] = values.astype(column.dtype)
+    return pd.DataFrame(filled, index=given.index)

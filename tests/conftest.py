@@ -1,0 +1,45 @@
+"""Fixtures for every test: no network, one BLAS thread, and the real Sienna files when they are there."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ["PYTHON_JULIAPKG_OFFLINE"] = "yes"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session")
+def missing():
+    """Call with a reason when something that CI provides is absent: skips, or fails under CI."""
+
+    def report(reason):
+        if os.environ.get("CI", "").lower() not in ("", "0", "false"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+
+    return report
+
+
+@pytest.fixture(scope="session")
+def data(missing):
+    """The folder of real Sienna files."""
+    folder = os.environ.get("PYSIIENNA_FREQ_DATA")
+    if not folder or not (Path(folder) / "rts-pv").is_dir():
+        missing("needs the real Sienna files: set PYSIIENNA_FREQ_DATA to their folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def rts(data):
+    from pysiienna_freq.system.cases import load_case
+
+    return load_case("rts-paper")
+
+
+@pytest.fixture(scope="session")
+def wecc9():
+    from pysiienna_freq.system.cases import load_case
+
+    return load_case("wecc9")
