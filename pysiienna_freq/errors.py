@@ -22,6 +22,5 @@ def did_you_mean(name: object, known: Iterable[object]) -> str:
 def require_choice(option: str, value: object, choices: Sequence[str]) -> None:
     """Refuse a value that is not among an option's choices."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{option}={value!r} is not known; choose from {', '.join(choices)}.{did_you_mean(value, choices)}"
-        )
+        hint = did_you_mean(value, choices)
+        raise InputError(f"{option}={value!r} is not known; choose from {', '.join(choices)}.{hint}")

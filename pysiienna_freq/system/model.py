@@ -19,10 +19,6 @@ class Note(NamedTuple):
     text: str
 
 
-def _table() -> Any:
-    return field(default_factory=pd.DataFrame)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class System:
     """A power system. `system.schema.TABLES` gives the columns of each table.
@@ -47,28 +43,28 @@ class System:
     base_mva: float = 100.0
     frequency_hz: float = 60.0
     period: pd.Timedelta = field(default_factory=lambda: pd.Timedelta(hours=1))
-    buses: pd.DataFrame = _table()
-    branches: pd.DataFrame = _table()
-    links: pd.DataFrame = _table()
-    interfaces: pd.DataFrame = _table()
-    interface_members: pd.DataFrame = _table()
-    units: pd.DataFrame = _table()
-    cost_points: pd.DataFrame = _table()
-    loads: pd.DataFrame = _table()
-    reserves: pd.DataFrame = _table()
-    reserve_members: pd.DataFrame = _table()
-    load_mw: pd.DataFrame = _table()
-    available_mw: pd.DataFrame = _table()
-    requirement_mw: pd.DataFrame = _table()
-    fuel_price: pd.DataFrame = _table()
-    file_dynamics: pd.DataFrame = _table()
+    buses: pd.DataFrame = field(default_factory=pd.DataFrame)
+    branches: pd.DataFrame = field(default_factory=pd.DataFrame)
+    links: pd.DataFrame = field(default_factory=pd.DataFrame)
+    interfaces: pd.DataFrame = field(default_factory=pd.DataFrame)
+    interface_members: pd.DataFrame = field(default_factory=pd.DataFrame)
+    units: pd.DataFrame = field(default_factory=pd.DataFrame)
+    cost_points: pd.DataFrame = field(default_factory=pd.DataFrame)
+    loads: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reserves: pd.DataFrame = field(default_factory=pd.DataFrame)
+    reserve_members: pd.DataFrame = field(default_factory=pd.DataFrame)
+    load_mw: pd.DataFrame = field(default_factory=pd.DataFrame)
+    available_mw: pd.DataFrame = field(default_factory=pd.DataFrame)
+    requirement_mw: pd.DataFrame = field(default_factory=pd.DataFrame)
+    fuel_price: pd.DataFrame = field(default_factory=pd.DataFrame)
+    file_dynamics: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: tuple[Note, ...] = ()
     series_problem: str | None = None
 
     def __post_init__(self) -> None:
         for table in TABLES:
             object.__setattr__(self, table, conform(table, getattr(self, table)))
-        times = next((frame.index for name in SERIES if len(frame := getattr(self, name))), [])
+        times: Any = next((frame.index for name in SERIES if len(frame := getattr(self, name))), [])
         columns = {
             "load_mw": self.loads.index,
             "available_mw": self.names("renewable", "hydro"),
