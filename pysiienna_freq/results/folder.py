@@ -1,0 +1,61 @@
+"""The files of a run folder, and telling such a folder from any other."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pysiienna_freq.errors import InputError
+from pysiienna_freq.results.files import PARTIAL_SUFFIX, reading
+
+PACKAGE = "pysiienna-freq"
+FORMAT = 1
+
+
+class RunFolder:
+    """Paths under `root`. PowerSimulations.jl's runs have `store`, `checksum` and `status` too."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.store = root / "data_store" / "simulation_store.h5"
+        self.checksum = root / "data_store" / "check.sha256"
+        self.status = root / "results" / "status.json"
+        self.ours = root / "freq_store"
+        self.manifest = self.ours / "run.json"
+        self.system = self.ours / "system.h5"
+        self.records = self.ours / "windows.jsonl"
+        self.frequency = self.ours / "frequency.jsonl"
+        self.lock = self.ours / "writer.lock"
+        self.parts = self.ours / "parts"
+
+    def read_manifest(self) -> dict[str, Any]:
+        if not self.manifest.is_file():
+            raise InputError(f"{self.root} is not a run folder of {PACKAGE}: {self.manifest} is missing.")
+        with reading(self.manifest):
+            manifest = json.loads(self.manifest.read_bytes())
+            if manifest["format"] > FORMAT:
+                raise InputError(
+                    f"{self.root} is in run format {manifest['format']}, and this release reads formats up "
+                    f"to {FORMAT}. Upgrade {PACKAGE} to open it."
+                )
+        return manifest
+
+
+def is_run_folder(folder: str | PathLike[str]) -> bool:
+    """Whether this package made the folder, in any format. A PowerSimulations.jl run is not one."""
+    try:
+        manifest = json.loads(RunFolder(Path(folder)).manifest.read_bytes())
+    except (OSError, ValueError):
+        return False
+    return isinstance(manifest, dict) and manifest.get("written_by") == PACKAGE
+
+
+def is_vacant(folder: str | PathLike[str]) -> bool:
+    """Whether a run can start here with nothing lost: no folder, an empty one, or a set-up cut short."""
+    paths = RunFolder(Path(folder))
+    if not paths.root.is_dir():
+        return not paths.root.exists()
+    if is_run_folder(folder):
+        return not paths.store.exists()
+    first_traces = {paths.ours, paths.lock, paths.ours / (paths.manifest.name + PARTIAL_SUFFIX)}
+    return all(path in first_traces for path in paths.root.rglob("*"))

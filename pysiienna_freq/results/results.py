@@ -1,0 +1,219 @@
+"""A schedule and what follows from it, as DataFrames."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pysiienna_freq.frequency.contingency import Contingency
+from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.limits import Limits
+from pysiienna_freq.frequency.screening import screen_schedule
+from pysiienna_freq.results.cost import cost_table
+from pysiienna_freq.results.folder import RunFolder
+from pysiienna_freq.results.frames import window_tables
+from pysiienna_freq.results.saved_frequency import SavedFrequency
+from pysiienna_freq.results.settings import Settings
+from pysiienna_freq.results.window import Window
+from pysiienna_freq.system.model import System
+
+if TYPE_CHECKING:
+    from pysiienna_freq.results.plots import Plots
+
+_NO_REASON = "the stored schedule breaks a limit, and the engine recorded no reason"
+
+
+class Results:
+    """A schedule over the kept periods. Tables have a `DatetimeIndex` of period starts.
+
+    Get one from `simulate` or `read_results`. A table may be changed in place or assigned, and `check`
+    then sees the change. `cost`, `slack` and `frequency` are computed when first used, and then kept.
+
+    Attributes
+    ----------
+    system : the system that was scheduled
+    settings : those of the run; None for a PowerSimulations.jl run
+    limits, dynamics, contingency : what `frequency` is screened with
+    notes : sentences on what was left out or approximated
+    path : the run folder; None when nothing was kept on disk
+    """
+
+    def __init__(
+        self,
+        system: System | None,
+        settings: Settings | None,
+        tables: Mapping[str, Any],
+        *,
+        notes: Iterable[str] = (),
+    ) -> None:
+        self._system, self._tables, self.settings = system, tables, settings
+        self.limits: Limits = settings.limits if settings else Limits()
+        self.dynamics: Dynamics = settings.dynamics if settings else Dynamics()
+        self.contingency: Contingency = settings.contingency if settings else "largest"
+        from_system = [f"{note.kind}: {note.text}" for note in system.notes] if system else []
+        self.notes = (*from_system, *notes)
+        self.path: Path | None = None
+
+    @classmethod
+    def from_windows(
+        cls,
+        system: System,
+        settings: Settings,
+        windows: Iterable[Window],
+        *,
+        frequency: pd.DataFrame | None = None,
+        notes: Iterable[str] = (),
+    ) -> "Results":
+        """Join the kept periods of consecutive windows. `frequency` is a screening just made of them."""
+        results = cls(system, settings, window_tables(system, windows), notes=notes)
+        if frequency is not None:
+            results.frequency = frequency.set_axis(results.dispatch.index)
+        return results
+
+    @property
+    def system(self) -> System:
+        assert self._system is not None
+        return self._system
+
+    @property
+    def complete(self) -> bool:
+        """Whether every planned window is here."""
+        return self.settings is not None and len(self.steps) >= self.settings.windows
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        """MW by unit. Storage gives its discharge."""
+        return self._tables["dispatch"]
+
+    @cached_property
+    def commitment(self) -> pd.DataFrame:
+        """1 when on and 0 when off, by thermal unit, must-run included."""
+        return self._tables["commitment"]
+
+    @cached_property
+    def charge(self) -> pd.DataFrame:
+        """MW drawn, by storage unit."""
+        return self._tables["charge"]
+
+    @cached_property
+    def energy(self) -> pd.DataFrame:
+        """MWh at the end of the period, by storage unit."""
+        return self._tables["energy"]
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """MW from the first bus to the second, by branch and then by HVDC link."""
+        return self._tables["flows"]
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        """$/MWh by bus, with the commitment fixed; NaN where there is none."""
+        return self._tables["prices"]
+
+    @cached_property
+    def reserves(self) -> pd.DataFrame:
+        """MW awarded, by (product, unit)."""
+        return self._tables["reserves"]
+
+    @cached_property
+    def unserved(self) -> pd.DataFrame:
+        """MW of load not served, by bus."""
+        return self._tables["unserved"]
+
+    @cached_property
+    def spilled(self) -> pd.DataFrame:
+        """MW of output that had nowhere to go, by bus."""
+        return self._tables["spilled"]
+
+    @cached_property
+    def reserve_short(self) -> pd.DataFrame:
+        """MW short of the requirement, by reserve product."""
+        return self._tables["reserve_short"]
+
+    @cached_property
+    def slack(self) -> pd.DataFrame:
+        """Total MW `unserved`, `spilled` and `reserve_short`."""
+        names = ("unserved", "spilled", "reserve_short")
+        return pd.DataFrame({name: getattr(self, name).sum(axis=1, skipna=False) for name in names})
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """A row for each window. Objectives are in $ and cover the look-ahead and the penalties too."""
+        return self._tables["steps"]
+
+    @cached_property
+    def before(self) -> pd.DataFrame:
+        """By unit, the state before the first period: `on`, `output_mw`, `hours_in_status`, `energy_mwh`."""
+        return self._tables["before"]
+
+    @cached_property
+    def needed_cuts(self) -> pd.Series:
+        """Whether the period needed a cut to be secure."""
+        return self._tables["needed_cuts"]
+
+    @cached_property
+    def cost(self) -> pd.DataFrame:
+        """$ of `fuel`, `no_load`, `start`, `stop` and `total`, without penalties."""
+        return cost_table(self.system, self.dispatch, self.commitment, self.charge, self.before["on"])
+
+    @cached_property
+    def frequency(self) -> pd.DataFrame:
+        """The worst trip of each period, from a screening of `dispatch` and `commitment`."""
+        saved = self._saved_frequency()
+        if saved is None:
+            return self._screen(self.dispatch.index)
+        rest = self.dispatch.index.difference(saved.index)
+        return pd.concat([saved, self._screen(rest)]).loc[self.dispatch.index] if len(rest) else saved
+
+    @property
+    def unsecured(self) -> pd.Series:
+        """The reason for each period that breaks an enforced limit. Empty when limits were not enforced."""
+        times = self.dispatch.index[:0]
+        if self.settings is not None and self.settings.enforce:
+            times = self.frequency.index[~self.frequency["secure"].to_numpy(dtype=bool)]
+        reasons = [self._tables["given_up"].get(time, _NO_REASON) for time in times]
+        return pd.Series(reasons, times, dtype=str, name="reason")
+
+    @property
+    def plot(self) -> "Plots":
+        """Plots of these results, such as `results.plot.dispatch()`."""
+        from pysiienna_freq.results.plots import Plots
+
+        return Plots(self)
+
+    def summary(self) -> str:
+        """Cost, security, gap, slack and assumptions, in a few lines."""
+        from pysiienna_freq.results.summary import summary_text
+
+        return summary_text(self)
+
+    def _saved_frequency(self) -> pd.DataFrame | None:
+        if self.path is None or self.settings is None:
+            return None
+        if not self.dispatch.columns.equals(self.system.units.index):
+            return None
+        path = RunFolder(self.path).frequency
+        saved = SavedFrequency(path, self.system, self.limits, self.dynamics, self.contingency)
+        return saved.load(self.dispatch, self.commitment)
+
+    def _screen(self, times: pd.Index) -> pd.DataFrame:
+        return screen_schedule(
+            self.system,
+            self.dispatch.loc[times],
+            commitment=self.commitment.loc[times],
+            limits=self.limits,
+            dynamics=self.dynamics,
+            contingency=self.contingency,
+        )
+
+    def _repr_html_(self) -> str:
+        from pysiienna_freq.results.summary import summary_html
+
+        return summary_html(self)
+
+    def __repr__(self) -> str:
+        times = self.dispatch.index
+        span = f"{len(times)} periods from {times[0]:%Y-%m-%d %H:%M}" if len(times) else "no periods"
+        return f"<Results of {self.system.name!r}: {span}>"

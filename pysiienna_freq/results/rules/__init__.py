@@ -1,0 +1,1 @@
+"""The rules that `check` applies, written from the physics and apart from any engine."""
