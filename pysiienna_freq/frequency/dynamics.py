@@ -1,13 +1,37 @@
-"""The dynamic constants of machines and inverters."""
+"""The dynamic constants of machines and inverters, as the user states them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 import pandas as pd
 
+from pysiienna_freq.errors import InputError, did_you_mean, require_choice
+from pysiienna_freq.frequency.checks import positive
 
-@dataclass(frozen=True, eq=False)
+KINDS = ("sg", "gfm", "gfl")
+SG_CONSTANTS = ("sg_momentum", "sg_damping", "governor_gain", "governor_time", "sg_droop")
+GFM_CONSTANTS = ("gfm_droop", "gfm_time")
+CONSTANTS = SG_CONSTANTS + GFM_CONSTANTS
+UNIT_COLUMNS = ("kind", *CONSTANTS)
+_MAY_BE_ZERO = ("sg_damping", "governor_gain")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Dynamics:
-    """Dynamic assumptions, per unit on each unit's own MVA."""
+    """Dynamic assumptions, per unit on each unit's own MVA.
+
+    Parameters
+    ----------
+    sg_momentum : M = 2H of a synchronous generator, in seconds
+    sg_damping : its damping D
+    governor_gain, governor_time, sg_droop : its governor's gain K (0 for none), lag in seconds, and droop R
+    gfm_droop, gfm_time : a grid-forming inverter's droop R, and the lag of its power filter in seconds
+    inverters : whether renewables and storage are grid-forming ("gfm") or grid-following ("gfl")
+    online : which inverters respond: those that deliver ("dispatched"), or all that could ("available")
+    units : overrides, as a DataFrame or a mapping of rows. A row is labelled with a unit's name,
+        "fuel:COAL" or "technology:PVe", and gives `kind` (sg, gfm or gfl) and any of the constants.
+    """
 
     sg_momentum: float = 8.0
     sg_damping: float = 1.0
@@ -18,4 +42,91 @@ class Dynamics:
     gfm_time: float = 0.05
     inverters: str = "gfm"
     online: str = "dispatched"
-    units: pd.DataFrame | None = None
+    units: pd.DataFrame | Mapping[str, Mapping[str, Any]] | None = None
+
+    def __post_init__(self) -> None:
+        for name in CONSTANTS:
+            object.__setattr__(self, name, checked_value(name, getattr(self, name)))
+        require_choice("inverters", self.inverters, ("gfm", "gfl"))
+        require_choice("online", self.online, ("dispatched", "available"))
+        rows = _checked_rows(self.units)
+        table = pd.DataFrame(list(rows.values()), index=list(rows), columns=list(UNIT_COLUMNS))
+        object.__setattr__(self, "units", table if rows else None)
+
+    @property
+    def overrides(self) -> dict[str, dict[str, Any]]:
+        """The rows of `units`, without their empty cells."""
+        return _checked_rows(self.units)
+
+    def describe(self) -> str:
+        """The assumptions in a line."""
+        inverters = "grid-forming" if self.inverters == "gfm" else "grid-following"
+        count = 0 if self.units is None else len(self.units)
+        return (
+            f"SG M={self.sg_momentum:g} s, D={self.sg_damping:g}, K={self.governor_gain:g}, "
+            f"T={self.governor_time:g} s, R={self.sg_droop:g}; GFM R={self.gfm_droop:g}, "
+            f"Tc={self.gfm_time:g} s; inverters {inverters}, online when {self.online}"
+            + (f"; {count} override{'s' * (count > 1)} by unit" if count else "")
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that survive JSON unchanged."""
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)} | {"units": self.overrides}
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Dynamics":
+        known = [entry.name for entry in fields(cls)]
+        for name in values:
+            require_choice("setting", name, known)
+        return cls(**values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Dynamics) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(self.describe())
+
+    def __repr__(self) -> str:
+        return f"<Dynamics: {self.describe()}>"
+
+
+def checked_value(column: str, value: Any, place: str = "") -> Any:
+    """A unit's kind or one of its constants; `place` ends the name of the value in an error."""
+    if column != "kind":
+        return positive(column + place, value, or_zero=column in _MAY_BE_ZERO)
+    kind = str(value).strip().lower()
+    if kind not in KINDS:
+        raise InputError(f"kind{place} is {value!r}; choose from {', '.join(KINDS)}.")
+    return kind
+
+
+def _checked_rows(units: Any) -> dict[str, dict[str, Any]]:
+    if units is None:
+        return {}
+    if isinstance(units, pd.DataFrame):
+        label = next((column for column in ("name", "unit") if column in units.columns), None)
+        table = units if label is None else units.set_index(label)
+        for name in table.index[table.index.duplicated()]:
+            raise InputError(f"The dynamics have two rows for {name!r}; keep one.")
+        units = table.to_dict("index")
+    if not isinstance(units, Mapping) or not all(isinstance(row, Mapping) for row in units.values()):
+        raise InputError(
+            "Dynamics(units=...) takes a DataFrame, or a mapping such as {'G1': {'sg_momentum': 6}}; "
+            "use read_dynamics for a file."
+        )
+    rows = {str(name): _checked_row(str(name), row) for name, row in units.items()}
+    return {name: row for name, row in rows.items() if row}
+
+
+def _checked_row(name: str, row: Mapping[str, Any]) -> dict[str, Any]:
+    for column in row:
+        if column not in UNIT_COLUMNS:
+            raise InputError(
+                f"The dynamics of {name!r} give {column!r}, which is not known; choose from "
+                f"{', '.join(UNIT_COLUMNS)}.{did_you_mean(column, UNIT_COLUMNS)}"
+            )
+    return {
+        column: checked_value(column, row[column], f" of {name!r}")
+        for column in UNIT_COLUMNS
+        if column in row and pd.isna(row[column]) is not True and row[column] != ""
+    }

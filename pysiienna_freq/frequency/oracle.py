@@ -1,0 +1,252 @@
+"""The frequency oracle: what a trip does to frequency, given which units are online."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Bools, Floats, Ints
+from pysiienna_freq.errors import InputError, did_you_mean
+from pysiienna_freq.frequency.checks import positive
+from pysiienna_freq.frequency.contingency import TIE_MW, Contingency, TripList, resolve, unit_group
+from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.limits import Limits, checked_windows
+from pysiienna_freq.frequency.measures import Gauge, measure
+from pysiienna_freq.frequency.reduction import Reducer
+from pysiienna_freq.frequency.response import Loss, Response, levels_hz
+from pysiienna_freq.frequency.unit_dynamics import unit_dynamics
+from pysiienna_freq.system.model import System
+
+logger = logging.getLogger(__name__)
+
+INVERTER_ONLINE_MW = 0.1 + 1e-9  # series hold exactly 0.1 MW, which rounding must not bring online
+MACHINE_ONLINE_MW = 1e-3
+
+
+class Violation(NamedTuple):
+    """A trip that breaks a limit. A group that spans islands gives one for each island that it harms."""
+
+    units: tuple[int, ...]  # positions in `system.units`
+    lost_mw: float
+    allowed_mw: float  # 0 when the island is left with no voltage-forming unit
+
+
+class FrequencyOracle:
+    """Frequency at every bus of a system after a trip or a load step."""
+
+    def __init__(self, system: System, dynamics: Dynamics | None = None) -> None:
+        self.system = system
+        self.dynamics = Dynamics() if dynamics is None else dynamics
+        constants, _ = unit_dynamics(system, self.dynamics)
+        self.kinds = constants["kind"].to_numpy(dtype=str)
+        self.reducer = Reducer(system, constants)
+        self.unit_island: Ints = self.reducer.bus_island[self.reducer.unit_bus]
+        kind = system.units["kind"].to_numpy()
+        self._thermal, self._with_series = system.positions("thermal"), system.positions("renewable", "hydro")
+        self._inverter = (kind == "renewable") | (kind == "storage")
+        self._online_mw = np.where(self._inverter, INVERTER_ONLINE_MW, MACHINE_ONLINE_MW)
+        self._always_online = (kind == "condenser") | (kind == "storage") & (
+            self.dynamics.online == "available"
+        )
+        self._ceiling_mw = np.where((kind == "thermal") | (kind == "storage"), system.units["max_mw"], 0.0)
+        self._position = {name: position for position, name in enumerate(system.units.index)}
+        self._names = list(self._position)
+        self.measure = lru_cache(4096)(partial(measure, self.reducer))
+
+    def trip(
+        self,
+        dispatch: Mapping[str, float] | pd.Series,
+        unit: str | Sequence[str] | None = None,
+        rocof_window: float = 0.5,
+        *,
+        commitment: Mapping[str, bool] | pd.Series | None = None,
+        time: Any = None,
+    ) -> Response:
+        """Trip a unit, a group of units together, or with None the largest."""
+        output_mw, online = self._operating_point(dispatch, commitment, time)
+        at_stake_mw = output_mw * online
+        groups = (
+            TripList("largest", ()).trips(at_stake_mw) if unit is None else [unit_group(self.system, unit)]
+        )
+        if not groups:
+            raise InputError("No unit delivers any power, so none can trip; give the dispatch in MW by unit.")
+        if not online[list(groups[0])].any():
+            raise InputError(f"{self.name(groups[0])} is not online in this dispatch; trip a unit that is.")
+        counts = self.reducer.count(online)
+        responses = [
+            self._response(self.name(group), self.losses(counts, online, at_stake_mw, group), rocof_window)
+            for group in groups
+        ]
+        return min(responses, key=lambda response: response.nadir_hz)
+
+    def load_step(
+        self,
+        dispatch: Mapping[str, float] | pd.Series,
+        bus: int,
+        mw: float,
+        rocof_window: float = 0.5,
+        *,
+        commitment: Mapping[str, bool] | pd.Series | None = None,
+        time: Any = None,
+    ) -> Response:
+        """Add `mw` of load at a bus, with every unit staying online."""
+        if bus not in self.system.buses.index:
+            raise InputError(f"{self.system.name} has no bus {bus!r}; give one of its bus numbers.")
+        _, online = self._operating_point(dispatch, commitment, time)
+        event = self.reducer.event(
+            self.reducer.count(online), (), {self.system.buses.index.get_loc(bus): 1.0}
+        )
+        return self._response(None, [Loss((), positive("mw", mw, or_zero=True), event)], rocof_window)
+
+    def online(self, output_mw: Floats, committed: Any = None, available_mw: Floats | None = None) -> Bools:
+        """Which units are online. Arrays may have a leading axis of periods.
+
+        `committed` is by unit or by thermal unit; `available_mw` by unit or as in `system.available_mw`.
+        """
+        online = (output_mw > self._online_mw) | self._always_online
+        if committed is not None:
+            online[..., self._thermal] |= self._of(self._thermal, committed) > 0.5
+        if self.dynamics.online == "available" and available_mw is not None:
+            could = self._of(self._with_series, available_mw) > INVERTER_ONLINE_MW
+            online[..., self._with_series] |= could & self._inverter[self._with_series]
+        return online
+
+    def headroom_mw(
+        self, output_mw: Floats, online: Bools, units: Sequence[int] = (), available_mw: Floats | None = None
+    ) -> Floats:
+        """By unit, what it could add once `units` trip: 0 unless it survives, forms voltage and shares their
+        island. A renewable or hydro unit has none unless `available_mw` is given."""
+        ceiling_mw = np.broadcast_to(self._ceiling_mw, np.shape(output_mw)).copy()
+        if available_mw is not None:
+            ceiling_mw[..., self._with_series] = np.nan_to_num(self._of(self._with_series, available_mw))
+        helps = online & self.reducer.forming
+        if len(units):
+            helps &= np.isin(self.unit_island, self.unit_island[list(units)])
+            helps[..., list(units)] = False
+        return np.maximum(ceiling_mw - output_mw, 0.0) * helps
+
+    def violations(
+        self, output_mw: Floats, online: Bools, limits: Limits, contingency: Contingency | TripList
+    ) -> list[Violation]:
+        """The trips that break the nadir or RoCoF limits or collapse an island, worst first."""
+        gauge = Gauge.of(self.system, limits)
+        found = []
+        for _, loss in self.period_losses(output_mw, online, resolve(self.system, contingency)):
+            strain = self.measure(loss.event, gauge).strain
+            if loss.mw * strain > 1:
+                found.append(Violation(loss.units, loss.mw, 1 / strain))
+        return sorted(dict.fromkeys(found), key=lambda entry: entry.allowed_mw / entry.lost_mw)
+
+    def allowed_mw(
+        self, online: Bools, units: Sequence[int], limits: Limits, shares: Floats | None = None
+    ) -> float:
+        """The largest loss of `units` that keeps every limit. It divides as `shares` do, or else equally."""
+        gauge = Gauge.of(self.system, limits)
+        part = np.zeros(len(online))
+        part[list(units)] = 1 / len(units) if shares is None else np.divide(shares, np.sum(shares))
+        losses = self.losses(self.reducer.count(online), online, part, tuple(units))
+        strain = max(loss.mw * self.measure(loss.event, gauge).strain for loss in losses if loss.mw)
+        return 1 / strain if strain else np.inf
+
+    def allowed_mw_if_toggled(
+        self, online: Bools, units: Sequence[int], limits: Limits, toggles: Any, shares: Floats | None = None
+    ) -> Floats:
+        """`allowed_mw` with the status of each unit in `toggles` flipped, one at a time."""
+        flips = np.arange(len(online)) == np.asarray(toggles, dtype=int)[:, None]
+        return np.array([self.allowed_mw(online ^ flip, units, limits, shares) for flip in flips])
+
+    def name(self, units: Sequence[int]) -> str:
+        """The name of a trip, as in the frequency table."""
+        return " + ".join(self._names[unit] for unit in units)
+
+    def period_losses(
+        self, output_mw: Floats, online: Bools, trips: TripList
+    ) -> list[tuple[tuple[int, ...], Loss]]:
+        """Each loss that one period must withstand, with the group whose trip causes it."""
+        at_stake_mw, counts = np.maximum(output_mw, 0.0) * online, self.reducer.count(online)
+        return [
+            (group, loss)
+            for group in trips.trips(at_stake_mw)
+            for loss in self.losses(counts, online, at_stake_mw, group)
+            if loss.mw > TIE_MW
+        ]
+
+    def losses(self, counts: Ints, online: Bools, lost_mw: Floats, group: tuple[int, ...]) -> list[Loss]:
+        """A group's trip, island by island."""
+        by_island: dict[int, list[int]] = {}
+        for unit in group:
+            by_island.setdefault(self.unit_island[unit], []).append(unit)
+        losses = []
+        for units in by_island.values():
+            total_mw = float(sum(lost_mw[unit] for unit in units))
+            shares: dict[int, float] = {}
+            for unit in units:
+                bus = int(self.reducer.unit_bus[unit])
+                shares[bus] = shares.get(bus, 0.0) + (
+                    float(lost_mw[unit]) / total_mw if total_mw else 1 / len(units)
+                )
+            event = self.reducer.event(counts, [unit for unit in units if online[unit]], shares)
+            losses.append(Loss(tuple(units), total_mw, event))
+        return losses
+
+    def _of(self, positions: Ints, values: Any) -> Any:
+        values = np.asarray(values)
+        return values if values.shape[-1] == len(positions) else values[..., positions]
+
+    def _by_unit(self, what: str, given: Any) -> Floats:
+        if not hasattr(given, "items") or isinstance(given, pd.DataFrame):
+            raise InputError(f"The {what} must be a mapping or a Series by unit name, for one period.")
+        values = np.zeros(len(self._names))
+        for name, value in given.items():
+            if name not in self._position:
+                hint = did_you_mean(name, self._names)
+                raise InputError(
+                    f"The {what} names {name!r}, which is not a unit of {self.system.name}.{hint}"
+                )
+            try:
+                values[self._position[name]] = value
+            except (TypeError, ValueError):
+                values[self._position[name]] = np.nan
+        for position in np.flatnonzero(~np.isfinite(values)):
+            name = self._names[position]
+            raise InputError(f"The {what} of {name!r} is {given[name]!r}; give a number, or 0 if it is off.")
+        return values
+
+    def _operating_point(self, dispatch: Any, commitment: Any, time: Any) -> tuple[Floats, Bools]:
+        output_mw = np.maximum(self._by_unit("dispatch", dispatch), 0.0)
+        committed = None if commitment is None else self._by_unit("commitment", commitment)
+        available_mw = None
+        if self.dynamics.online == "available":
+            time = getattr(dispatch, "name", None) if time is None else time
+            if time is not None and time in self.system.times:
+                available_mw = self.system.available_mw.loc[pd.Timestamp(time)].to_numpy()
+            else:
+                logger.warning("No series for this time, so only renewables that deliver count as online.")
+        return output_mw, self.online(output_mw, committed, available_mw)
+
+    def _response(self, tripped: str | None, losses: list[Loss], rocof_window: float) -> Response:
+        gauge = Gauge(checked_windows(positive("rocof_window", rocof_window)), (np.inf, np.inf))
+        measured = [(loss.mw, self.measure(loss.event, gauge)) for loss in losses]
+        worst = np.array([mw * measures.worst if mw else np.zeros(2) for mw, measures in measured])
+        deepest, steepest = worst.argmax(axis=0)
+        nadir_hz, mean_hz, coi_hz, settling_hz = levels_hz(self.system.frequency_hz, *measured[deepest])
+        numbers = self.system.buses.index
+        return Response(
+            tripped=tripped,
+            trip_mw=sum(loss.mw for loss in losses),
+            nadir_hz=nadir_hz,
+            nadir_bus=int(numbers[measured[deepest][1].worst_bus[0]]),
+            rocof_hz_per_s=float(worst[steepest, 1]),
+            rocof_bus=int(numbers[measured[steepest][1].worst_bus[1]]),
+            rocof_window=gauge.windows[0],
+            mean_nadir_hz=mean_hz,
+            coi_nadir_hz=coi_hz,
+            settling_hz=settling_hz,
+            nominal_hz=self.system.frequency_hz,
+            _losses=losses,
+            _reducer=self.reducer,
+            _bus_numbers=numbers,
+        )

@@ -1,0 +1,237 @@
+"""From the online units and a disturbance to the linear model of one island.
+
+The model is written in energy coordinates, in which the squared length of the state is twice the stored
+energy. That length can only fall, which is what every error bound in `peaks` rests on.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.sparse.linalg import splu
+
+from pysiienna_freq.arrays import Bools, Floats, Ints
+from pysiienna_freq.errors import InputError
+from pysiienna_freq.frequency.limits import HORIZON_S
+from pysiienna_freq.system import network
+from pysiienna_freq.system.model import System
+
+# An island with no damping and no governor has no steady state to measure from. This much damping for each
+# unit of momentum gives it one, and moves its 30 s response by about one part in a million.
+_LEAST_DAMPING_PER_S = 1e-7
+
+
+class Event(NamedTuple):
+    """The loss of one MW in one island. Equal events have equal responses."""
+
+    survivors: bytes  # int32: how many units of each class stay online
+    shares: tuple[tuple[int, float], ...]  # (bus position, its part of the loss)
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    """A stack of models x' = A x, padded to one size. The first axis counts events.
+
+    The state holds the retained buses' speeds, then angles, then governors, as distances from the steady
+    state. Each output is a fall in frequency, in Hz for each MW lost.
+    """
+
+    matrix: Floats
+    start: Floats
+    buses: Ints  # positions of the retained buses; -1 pads
+    bus_gain: Floats  # a bus's fall is `settled` plus this times its state
+    blends: Floats  # more outputs, as rows over the speed states: mean, centre of inertia, watched buses
+    settled: Floats  # the fall in the steady state
+    least_fall: Floats  # a lower bound on the deepest fall
+    holds: Bools  # false when nothing forms the voltage, or the network is unstable; the rest is then void
+
+
+class Reducer:
+    """Builds `Models` for one system. Units that are alike and share a bus form a class."""
+
+    def __init__(self, system: System, constants: pd.DataFrame) -> None:
+        self.nominal_hz = system.frequency_hz
+        self._hz_per_mw = system.frequency_hz / system.base_mva
+        self.bus_island = network.islands(system)
+        self.unit_bus = network.bus_positions(system, system.units["bus"])
+        terms = _swing_terms(system, constants)
+        self.forming: Bools = terms[:, 0] > 0
+        classes, self._unit_class = np.unique(
+            np.column_stack([self.unit_bus, terms])[self.forming], axis=0, return_inverse=True
+        )
+        class_bus, self._momentum, self._damping, self._gain, lag = classes.T
+        self._class_island = self.bus_island[class_bus.astype(int)]
+        self._sites, self._class_site = np.unique(class_bus.astype(int), return_inverse=True)
+        # Governors at one bus with one lag merge exactly into one state.
+        governors, self._class_governor = np.unique(
+            np.column_stack([self._class_site, lag]), axis=0, return_inverse=True
+        )
+        self._governor_site, self._governor_lag = governors[:, 0].astype(int), governors[:, 1]
+        self._reach = _site_reactances(system, self._sites)
+        self._between_sites = self._reach[self._sites]
+        self._class_of = np.full(len(terms), -1)
+        self._class_of[self.forming] = self._unit_class
+
+    def count(self, online: Bools) -> Ints:
+        """How many units of each class are online."""
+        return np.bincount(self._unit_class[online[self.forming]], minlength=len(self._momentum))
+
+    def event(self, counts: Ints, leaving: Sequence[int], shares: dict[int, float]) -> Event:
+        """The event in which these online units leave, and the loss falls on the buses in `shares`."""
+        survivors = (counts * (self._class_island == self.bus_island[next(iter(shares))])).astype(np.int32)
+        for unit in leaving:
+            if self.forming[unit]:
+                survivors[self._class_of[unit]] -= 1
+        return Event(survivors.tobytes(), tuple(sorted(shares.items())))
+
+    def models(self, events: Sequence[Event], watched: Sequence[int] = ()) -> Models:
+        """The models of these events. `watched` bus positions get outputs even when they are not retained."""
+        stack = np.arange(len(events))[:, None]
+        counts = np.frombuffer(b"".join(event.survivors for event in events), np.int32).reshape(
+            len(events), -1
+        )
+        all_momentum = _sum_by(self._class_site, counts * self._momentum)
+        sites, kept = _nonzero_first(all_momentum, least=1)
+        momentum = all_momentum[stack, sites]
+        damping = _sum_by(self._class_site, counts * self._damping)[stack, sites]
+        steady = damping + _sum_by(self._class_site, counts * self._gain)[stack, sites]
+        total_momentum = momentum.sum(axis=1)
+        undamped = steady.sum(axis=1) < _LEAST_DAMPING_PER_S * total_momentum
+        added = (_LEAST_DAMPING_PER_S * undamped)[:, None] * momentum
+        damping, steady = damping + added, steady + added
+        holds = kept[:, 0].copy()
+        stiffness = np.where(holds, steady.sum(axis=1), 1.0)
+        root = np.sqrt(momentum)
+        per_root = kept / np.where(kept, root, 1.0)
+
+        # The inverse of the Kron-reduced Laplacian is a block of the network's reactance matrix.
+        reactance = self._between_sites[sites[:, :, None], sites[:, None, :]]
+        to_first = reactance[:, 0]
+        grounded = _from_first(reactance[:, 1:], to_first, kept)
+        whiten = _inverse_factors(grounded, kept[:, 1:], holds)
+        reach = np.array([sum(share * self._reach[bus] for bus, share in event.shares) for event in events])
+        pulled = reach[stack, sites] - (reactance @ steady[:, :, None])[:, :, 0] / stiffness[:, None]
+        angles = (whiten @ (pulled[:, 1:] - pulled[:, :1])[:, :, None])[:, :, 0]
+
+        all_gain = _sum_by(self._class_governor, counts * self._gain)
+        governors, governed = _nonzero_first(all_gain, least=0)
+        gain, lag = all_gain[stack, governors], self._governor_lag[governors]
+        place = (np.cumsum(all_momentum > 0, axis=1) - 1)[stack, self._governor_site[governors]] * governed
+
+        root_speed = np.sqrt(2 * np.pi * self.nominal_hz)
+        spread = np.concatenate([-whiten.sum(axis=2, keepdims=True), whiten], axis=2)
+        matrix = _state_matrix(
+            decay=damping * per_root**2,
+            coupling=root_speed * spread * per_root[:, None, :],
+            governor_place=place,
+            governor_coupling=np.sqrt(gain / lag) * per_root[stack, place],
+            governor_decay=governed / lag,
+        )
+        per_stiffness = 1 / stiffness[:, None]
+        start = np.hstack([-root * per_stiffness, -angles / root_speed, np.sqrt(gain * lag) * per_stiffness])
+
+        weights = np.zeros((len(events), 2 + len(watched), sites.shape[1]))
+        weights[:, 0] = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
+        weights[:, 1] = momentum / np.where(kept[:, 0], total_momentum, 1.0)[:, None]
+        if len(watched):
+            # A bus without units follows the retained ones in the shares in which they would take its load.
+            seen = _from_first(self._reach[list(watched)][:, sites].swapaxes(0, 1), to_first, kept)
+            weights[:, 2:] = seen @ whiten.swapaxes(1, 2) @ spread
+            weights[:, 2:, 0] += 1.0
+        bus_gain = self._hz_per_mw * per_root
+        return Models(
+            matrix=matrix,
+            start=start * holds[:, None],
+            buses=np.where(kept, self._sites[sites], -1),
+            bus_gain=bus_gain,
+            blends=weights * bus_gain[:, None, :],
+            settled=self._hz_per_mw / stiffness,
+            least_fall=self._hz_per_mw / (stiffness + total_momentum / HORIZON_S),
+            holds=holds,
+        )
+
+
+def _swing_terms(system: System, constants: pd.DataFrame) -> Floats:
+    """By unit, on the system base: momentum, damping, governor gain over droop, and governor lag."""
+    weight = system.units["mva"].to_numpy() / system.base_mva
+    sg, gfm = (constants["kind"].to_numpy() == kind for kind in ("sg", "gfm"))
+    per_mva = [
+        np.select([sg, gfm], [constants["sg_momentum"], constants["gfm_time"] / constants["gfm_droop"]]),
+        np.select([sg, gfm], [constants["sg_damping"], 1 / constants["gfm_droop"]]),
+        np.where(sg, constants["governor_gain"] / constants["sg_droop"], 0.0),
+    ]
+    return np.column_stack(
+        [*(weight * term for term in per_mva), np.where(sg, constants["governor_time"], 1.0)]
+    )
+
+
+def _site_reactances(system: System, sites: Ints) -> Floats:
+    """Buses by sites: the angle at the site when one per unit goes from the bus to its island's reference."""
+    reactances = np.zeros((len(system.buses), len(sites)))
+    free = np.setdiff1d(np.arange(len(system.buses)), network.reference_buses(system))
+    if free.size and sites.size:
+        try:
+            solver = splu(sparse.csc_matrix(network.laplacian(system)[free][:, free]))
+        except RuntimeError:
+            raise InputError(
+                f"The reactances in {system.name} cancel, so its network has no solution; "
+                "check the branches with a negative reactance."
+            ) from None
+        reactances[free] = solver.solve((free[:, None] == sites).astype(float))
+    return reactances
+
+
+def _sum_by(group: Ints, values: Floats) -> Floats:
+    """Each row's sums over the columns that share a group."""
+    rows, groups = len(values), int(group.max()) + 1
+    flat = (np.arange(rows)[:, None] * groups + group).ravel()
+    return np.bincount(flat, values.ravel(), rows * groups).reshape(rows, groups)
+
+
+def _nonzero_first(values: Floats, least: int) -> tuple[Ints, Bools]:
+    """Each row's nonzero columns, padded with others to one length, and which of them are nonzero."""
+    zero = values == 0
+    counts = values.shape[1] - zero.sum(axis=1)
+    width = max(int(counts.max()), least)
+    return np.argsort(zero, axis=1, kind="stable")[:, :width], np.arange(width) < counts[:, None]
+
+
+def _from_first(angles: Floats, to_first: Floats, kept: Bools) -> Floats:
+    """Rows of angles, with the first retained bus as the sink and as the zero of angle."""
+    moved = angles - to_first[:, None, :]
+    return (moved[:, :, 1:] - moved[:, :, :1]) * kept[:, None, 1:]
+
+
+def _inverse_factors(grounded: Floats, kept: Bools, holds: Bools) -> Floats:
+    """The inverse of each Cholesky factor. Where there is none, the network is unstable: clears `holds`."""
+    inverses = np.zeros_like(grounded)
+    for event, size in enumerate(kept.sum(axis=1).tolist()):
+        if size:
+            factor, failed = dpotrf(grounded[event, :size, :size], lower=True)
+            if failed:
+                holds[event] = False
+            else:
+                inverses[event, :size, :size] = dtrtri(factor, lower=True)[0]
+    return inverses
+
+
+def _state_matrix(
+    decay: Floats, coupling: Floats, governor_place: Ints, governor_coupling: Floats, governor_decay: Floats
+) -> Floats:
+    """A skew-symmetric part, which moves energy about, less a diagonal part, which loses it."""
+    events, buses = decay.shape
+    swing = 2 * buses - 1
+    size = swing + governor_decay.shape[1]
+    matrix = np.zeros((events, size, size))
+    matrix[:, buses:swing, :buses] = coupling
+    matrix[:, :buses, buses:swing] = -coupling.swapaxes(1, 2)
+    stack, governors = np.arange(events)[:, None], np.arange(swing, size)
+    matrix[stack, governor_place, governors] = governor_coupling
+    matrix[stack, governors, governor_place] = -governor_coupling
+    diagonal = matrix.reshape(events, -1)[:, :: size + 1]
+    diagonal[:, :buses], diagonal[:, swing:] = -decay, -governor_decay
+    return matrix

@@ -1,0 +1,93 @@
+"""The frequency response to one disturbance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.errors import InputError
+from pysiienna_freq.frequency.checks import positive
+from pysiienna_freq.frequency.limits import HORIZON_S
+from pysiienna_freq.frequency.measures import Measures
+from pysiienna_freq.frequency.propagator import Propagator
+from pysiienna_freq.frequency.reduction import Event, Reducer
+
+
+class Loss(NamedTuple):
+    """The part of a disturbance that falls in one island."""
+
+    units: tuple[int, ...]  # positions of the units that trip there
+    mw: float
+    event: Event
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Response:
+    """Frequency in the 30 s after a disturbance, at the buses that keep a voltage-forming unit.
+
+    An island left without one collapses: its nadir is 0 Hz and its RoCoF infinite.
+
+    Attributes
+    ----------
+    tripped : the unit's name; a group's names joined by " + "; None for a load step
+    trip_mw : generation lost, or load added
+    nadir_hz, nadir_bus : the lowest frequency at any bus, and that bus
+    rocof_hz_per_s, rocof_bus : the largest change over `rocof_window` seconds, divided by it, and its bus
+    mean_nadir_hz, coi_nadir_hz : the lowest plain average of the buses, and the lowest weighted by inertia
+    settling_hz : where droop alone would leave the frequency
+    """
+
+    tripped: str | None
+    trip_mw: float
+    nadir_hz: float
+    nadir_bus: int
+    rocof_hz_per_s: float
+    rocof_bus: int
+    rocof_window: float
+    mean_nadir_hz: float
+    coi_nadir_hz: float
+    settling_hz: float
+    nominal_hz: float = field(repr=False)
+    _losses: Sequence[Loss] = field(repr=False)
+    _reducer: Reducer = field(repr=False)
+    _bus_numbers: pd.Index = field(repr=False)
+
+    def traces(self, seconds: Any = HORIZON_S) -> pd.DataFrame:
+        """Frequency in Hz, with seconds down and bus numbers across.
+
+        `seconds` is a list of times, or a duration, which is sampled every millisecond at first and more
+        thinly later.
+        """
+        times = _times(seconds)
+        columns = {}
+        for loss in self._losses:
+            if any(loss.event.survivors) and (models := self._reducer.models([loss.event])).holds[0]:
+                states = Propagator(models.matrix).sample(models.start[0], times)
+                buses = models.buses[0]
+                falls = models.settled[0] + models.bus_gain[0][:, None] * states[: len(buses)]
+                columns.update(zip(self._bus_numbers[buses], self.nominal_hz - loss.mw * falls, strict=True))
+        table = pd.DataFrame(columns, index=pd.Index(times, name="seconds"))
+        return table.sort_index(axis=1).rename_axis(columns="bus")
+
+
+def levels_hz(nominal_hz: float, mw: float, measures: Measures) -> tuple[float, ...]:
+    """The nadir, the mean nadir, the centre-of-inertia nadir and the settling frequency."""
+    falls = (float(measures.worst[0]), measures.mean_fall, measures.coi_fall, measures.settled_fall)
+    return tuple(max(nominal_hz - mw * fall, 0.0) if mw else nominal_hz for fall in falls)
+
+
+def _times(seconds: Any) -> Any:
+    if np.ndim(seconds) == 0:
+        end = positive("seconds", seconds)
+        early = np.arange(500) * 0.001
+        late = np.linspace(0.5, end, int(np.clip((end - 0.5) * 100, 0, 6000)) + 1) if end > 0.5 else [end]
+        return np.unique(np.concatenate([early[early < end - 1e-9], late, [end]]))
+    try:
+        times = np.asarray(seconds, dtype=float)
+    except (TypeError, ValueError):
+        times = np.array([np.nan])
+    if times.ndim != 1 or not (np.isfinite(times) & (times >= 0)).all():
+        raise InputError("traces takes a duration, or a list of times of 0 s or more after the disturbance.")
+    return times

@@ -1,0 +1,117 @@
+"""Each unit's kind and constants, and where each value came from."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Ints
+from pysiienna_freq.errors import InputError, did_you_mean
+from pysiienna_freq.frequency.dynamics import (
+    CONSTANTS,
+    GFM_CONSTANTS,
+    SG_CONSTANTS,
+    UNIT_COLUMNS,
+    Dynamics,
+    checked_value,
+)
+from pysiienna_freq.system.model import System
+
+# What a row of overrides can select, from the weakest claim to the strongest.
+_SELECTORS = ("fuel", "technology", "name")
+CONSTANTS_OF_KIND = {"sg": SG_CONSTANTS, "gfm": GFM_CONSTANTS, "gfl": ()}
+
+
+def unit_dynamics(system: System, dynamics: Dynamics) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Two tables by unit: `kind` and the constants (NaN where the kind has none), and their origins.
+
+    An origin is "default", "file", "fuel", "technology" or "name"; each of these beats those before it.
+    """
+    units = system.units
+    values = {name: np.full(len(units), getattr(dynamics, name), dtype=object) for name in CONSTANTS}
+    inverter = units["kind"].isin(("renewable", "storage"))
+    values["kind"] = np.where(inverter, dynamics.inverters, "sg").astype(object)
+    origins = {name: np.full(len(units), "default", dtype=object) for name in UNIT_COLUMNS}
+    entries = _file_entries(system) + _user_entries(system, dynamics)
+    for origin, positions, row in entries:
+        for name, value in row.items():
+            values[name][positions], origins[name][positions] = value, origin
+    condensers = system.positions("condenser")
+    values["governor_gain"][condensers], origins["governor_gain"][condensers] = 0.0, "default"
+    for name in CONSTANTS:
+        unused = values["kind"] != ("sg" if name in SG_CONSTANTS else "gfm")
+        values[name], origins[name][unused] = np.where(unused, np.nan, values[name]).astype(float), ""
+    columns = list(UNIT_COLUMNS)
+    return pd.DataFrame(values, units.index, columns), pd.DataFrame(origins, units.index, columns)
+
+
+def dynamics_table(system: System, dynamics: Dynamics) -> pd.DataFrame:
+    """By unit: its kind, its constants, and in `source` where they came from and what was simplified."""
+    values, origins = unit_dynamics(system, dynamics)
+    in_file = system.file_dynamics.get("source", {})
+    sources = []
+    for unit, row in origins.to_dict("index").items():
+        labels = {
+            "name": "own row",
+            "technology": f"technology:{system.units.at[unit, 'technology']}",
+            "fuel": f"fuel:{system.units.at[unit, 'fuel']}",
+            "file": f"system file ({in_file[unit]})" if unit in in_file else "system file",
+            "default": "default",
+        }
+        given = {label: [name for name in row if row[name] == origin] for origin, label in labels.items()}
+        used = {label: names for label, names in given.items() if names}
+        listed = "; ".join(f"{', '.join(names)} from {label}" for label, names in used.items())
+        sources.append(listed if len(used) > 1 else next(iter(used)))
+    return values.assign(source=sources)
+
+
+def _file_entries(system: System) -> list[tuple[str, Any, dict[str, Any]]]:
+    entries = []
+    for unit, row in system.file_dynamics.to_dict("index").items():
+        if unit in system.units.index:
+            given = {name: row[name] for name in UNIT_COLUMNS if pd.notna(row.get(name)) and row[name] != ""}
+            place = f" in the dynamic model of {unit!r}"
+            checked = {name: checked_value(name, value, place) for name, value in given.items()}
+            entries.append(("file", system.units.index.get_loc(unit), checked))
+    return entries
+
+
+def _user_entries(system: System, dynamics: Dynamics) -> list[tuple[str, Any, dict[str, Any]]]:
+    overrides = dynamics.overrides
+    if not overrides:
+        return []
+    spellings = {by: system.units.index if by == "name" else system.units[by] for by in _SELECTORS}
+    folded = {by: np.array([_fold(text) for text in texts]) for by, texts in spellings.items()}
+    entries, labels = [], {}
+    for label, row in overrides.items():
+        by, positions = _select(system, label, folded)
+        if labels.setdefault((by, positions[0]), label) != label:
+            raise InputError(
+                f"The dynamics have rows for both {labels[by, positions[0]]!r} and {label!r}; keep one."
+            )
+        entries.append((by, positions, row))
+    return sorted(entries, key=lambda entry: _SELECTORS.index(entry[0]))
+
+
+def _fold(text: object) -> str:
+    return " ".join(str(text).casefold().split())
+
+
+def _select(system: System, label: str, folded: dict[str, Any]) -> tuple[str, Ints]:
+    """What a row's label selects by, and the units that it selects."""
+    if label in system.units.index:
+        return "name", np.array([system.units.index.get_loc(label)])
+    prefix, _, rest = label.partition(":")
+    readings = [(by, label) for by in reversed(_SELECTORS)]
+    if _fold(prefix) in _SELECTORS:
+        readings.append((_fold(prefix), rest))
+    for by, text in readings:
+        positions = np.flatnonzero(folded[by] == _fold(text))
+        if _fold(text) and len(positions) and (by != "name" or len(positions) == 1):
+            return by, positions
+    known = list(system.units.index)
+    known += [f"{by}:{text}" for by in ("fuel", "technology") for text in system.units[by].unique() if text]
+    raise InputError(
+        f"The dynamics name {label!r}, which is not a unit, fuel or technology of {system.name}; "
+        f"correct or remove that row.{did_you_mean(label, known)}"
+    )

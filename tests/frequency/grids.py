@@ -1,0 +1,49 @@
+"""Small systems for the oracle's tests."""
+
+import numpy as np
+
+from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.system.model import System
+
+
+def grid(units, lines=(), buses=(), **fields):
+    """`units` maps a name to (kind, bus, MVA); `lines` holds (from bus, to bus, susceptance)."""
+    numbers = {*buses, *(bus for _, bus, _ in units.values()), *(bus for line in lines for bus in line[:2])}
+    return System(
+        name="test",
+        buses={bus: {"name": f"bus {bus}"} for bus in sorted(numbers)},
+        branches={
+            f"line {i}": {"from_bus": a, "to_bus": b, "susceptance_pu": value}
+            for i, (a, b, value) in enumerate(lines)
+        },
+        units={
+            name: {"kind": kind, "bus": bus, "mva": mva, "max_mw": 0.0 if kind == "condenser" else mva}
+            for name, (kind, bus, mva) in units.items()
+        },
+        **fields,
+    )
+
+
+def random_grid(seed, buses=8, units=9):
+    """A meshed network, dynamics that differ by unit, and a dispatch with every unit online."""
+    rng = np.random.default_rng(seed)
+    ends = [(bus, int(rng.integers(1, bus))) for bus in range(2, buses + 1)]
+    ends += [tuple(rng.choice(buses, 2, replace=False) + 1) for _ in range(buses // 2)]
+    kinds = ["thermal", "thermal", *rng.choice(["thermal", "renewable", "storage"], units - 2)]
+    table = {
+        f"U{i}": (kind, int(rng.integers(1, buses + 1)), rng.uniform(40, 500)) for i, kind in enumerate(kinds)
+    }
+    overrides = {
+        name: {
+            "sg_momentum": rng.uniform(3, 12),
+            "sg_damping": rng.choice([0.0, 0.5, 2.0]),
+            "governor_time": rng.choice([0.5, 2.0, 7.0]),
+            "gfm_time": rng.uniform(0.02, 0.2),
+            "gfm_droop": rng.uniform(0.02, 0.08),
+            "kind": "sg" if kind == "thermal" else rng.choice(["gfm", "gfm", "gfl"]),
+        }
+        for name, (kind, _, _) in table.items()
+    }
+    system = grid(table, [(a, b, rng.uniform(3, 30)) for a, b in ends], frequency_hz=rng.choice([50.0, 60.0]))
+    dispatch = {name: mva * rng.uniform(0.1, 0.6) for name, (_, _, mva) in table.items()}
+    return system, Dynamics(units=overrides), dispatch
