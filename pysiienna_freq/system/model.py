@@ -15,8 +15,13 @@ SERIES = ("load_mw", "available_mw", "requirement_mw", "fuel_price")
 class Note(NamedTuple):
     """Something in the source file that the tables do not hold as it was."""
 
-    kind: Literal["left out", "approximated"]
+    kind: Literal["left out", "approximated", "read elsewhere"]
     text: str
+
+
+def qualified(name: str, sienna_type: str) -> str:
+    """The name of a component that shares its name in the file with one of another type."""
+    return f"{name} ({sienna_type})"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,6 +96,13 @@ class System:
     def names(self, *kinds: str) -> pd.Index:
         """Names of the units of these kinds, in the order of `units`."""
         return self.units.index[self.positions(*kinds)]
+
+    def unit_named(self, name: str, sienna_type: str) -> str | None:
+        """Our name for the unit that the file calls `name`, or None when there is no such unit.
+
+        The two differ only when units of several types share a name: each is then `name (Type)`.
+        """
+        return next((own for own in (qualified(name, sienna_type), name) if own in self.units.index), None)
 
     @property
     def thermal(self) -> pd.DataFrame:

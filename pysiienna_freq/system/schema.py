@@ -59,6 +59,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "fuel": Column(str, "", "as Sienna spells it, such as NATURAL_GAS"),
         "technology": Column(str, "", "Sienna's prime mover, such as CC, PVe, WT or BA"),
         "sienna_type": Column(str, "", "component type in the file, such as ThermalStandard"),
+        "sienna_name": Column(str, "", "name in the file; differs when units of two types share it"),
         "must_run": Column(bool, False, "thermal: on in every period"),
         "ramp_up_mw_per_h": Column(float, inf, "thermal: ramp limit"),
         "ramp_down_mw_per_h": Column(float, inf, "thermal: ramp limit"),
@@ -82,7 +83,7 @@ TABLES: dict[str, dict[str, Column]] = {
         "self_discharge_per_h": Column(float, 0.0, "storage: share of the energy lost in an hour"),
     },
     # A thermal unit's points run in ascending MW from exactly min_mw to exactly max_mw, and need not be
-    # convex. A unit without points burns free fuel.
+    # convex. There is one point when the two are equal. A unit without points burns free fuel.
     "cost_points": {
         "unit": Column(str, REQUIRED, "name of the thermal unit"),
         "mw": Column(float, REQUIRED, "output"),

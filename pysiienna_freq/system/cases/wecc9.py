@@ -1,0 +1,142 @@
+"""The WECC 9-bus network, with invented units, costs and profiles for eight days."""
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Floats
+from pysiienna_freq.system.model import System
+
+START = "2024-06-03"  # a Monday
+DAYS = 8
+
+# From bus, to bus, reactance on 100 MVA, and rating in MW.
+BRANCHES = [
+    (1, 4, 0.0576, 300),
+    (2, 7, 0.0625, 250),
+    (3, 9, 0.0586, 250),
+    (4, 5, 0.085, 250),
+    (4, 6, 0.092, 250),
+    (5, 7, 0.161, 150),
+    (6, 9, 0.17, 150),
+    (7, 8, 0.072, 110),
+    (8, 9, 0.1008, 150),
+]
+PEAK_LOAD_MW = {5: 125.0, 6: 90.0, 8: 100.0}
+
+THERMAL = pd.DataFrame(
+    {
+        "bus": [1, 3, 2],
+        "mva": [190.0, 105.0, 150.0],
+        "fuel": ["NATURAL_GAS", "NATURAL_GAS", "COAL"],
+        "technology": ["CC", "CT", "ST"],
+        "ramp_up_mw_per_h": [80.0, 60.0, 40.0],
+        "ramp_down_mw_per_h": [80.0, 60.0, 40.0],
+        "min_up_h": [4.0, 2.0, 8.0],
+        "min_down_h": [3.0, 1.0, 6.0],
+        "no_load_per_h": [320.0, 210.0, 260.0],
+        "start_cost": [2200.0, 450.0, 4800.0],
+        "stop_cost": [200.0, 0.0, 400.0],
+        "initially_on": [False, False, True],
+        "initial_mw": [0.0, 0.0, 60.0],
+    },
+    index=["gas_cc", "gas_ct", "steam"],
+)
+# Output in MW, and $/h at that output.
+COST_POINTS = {
+    "gas_cc": [(40, 1200), (100, 2880), (160, 4860)],
+    "gas_ct": [(15, 780), (55, 2660), (90, 4585)],
+    "steam": [(35, 805), (85, 1855), (125, 2835)],
+}
+# Bus, MVA, technology and $/MWh. The small costs differ so that the order of curtailment is never a tie.
+RENEWABLES = {
+    "solar_6": (6, 110.0, "PVe", 0.3),
+    "wind_5": (5, 60.0, "WT", 1.5),
+    "wind_9": (9, 200.0, "WT", 0.8),
+}
+BATTERY = {
+    "kind": "storage",
+    "bus": 8,
+    "mva": 40.0,
+    "max_mw": 40.0,
+    "technology": "BA",
+    "cost_per_mwh": 2.0,
+    "charge_max_mw": 40.0,
+    "energy_min_mwh": 12.0,
+    "energy_max_mwh": 120.0,
+    "initial_mwh": 60.0,
+    "charge_efficiency": 0.92,
+    "discharge_efficiency": 0.95,
+}
+RESERVE_UNITS = ["battery", "gas_cc", "gas_ct", "steam"]
+RESERVE_SHARE_OF_LOAD = 0.06
+
+# Shares of the peak, every three hours of a day from midnight.
+LOAD_SHAPE = [0.62, 0.56, 0.66, 0.82, 0.88, 0.92, 1.0, 0.84]
+LOAD_BY_DAY = [0.95, 0.98, 1.0, 0.97, 0.94, 0.84, 0.8, 0.95]
+CLEAR_SKY_BY_DAY = [0.9, 0.75, 0.45, 0.85, 0.95, 0.9, 0.6, 0.8]
+# Shares of the rating, every twelve hours.
+WIND = {
+    "wind_5": [0.25, 0.2, 0.45, 0.5, 0.3, 0.1, 0.15, 0.3, 0.55, 0.6, 0.4, 0.3, 0.5, 0.35, 0.2, 0.3, 0.4],
+    "wind_9": [0.92, 0.8, 0.9, 0.5, 0.35, 0.15, 0.2, 0.3, 0.6, 0.7, 0.88, 0.55, 0.75, 0.4, 0.3, 0.35, 0.5],
+}
+
+
+def wecc9() -> System:
+    times = pd.date_range(START, periods=DAYS * 24, freq="h")
+    hours = np.arange(len(times), dtype=float)
+    load_mw = pd.DataFrame(
+        {f"load_{bus}": peak * _load_share(hours) for bus, peak in PEAK_LOAD_MW.items()}, index=times
+    ).round(2)
+    shares = {"solar_6": _solar_share(hours)} | {name: _wind_share(hours, WIND[name]) for name in WIND}
+    available_mw = pd.DataFrame({name: RENEWABLES[name][1] * shares[name] for name in shares}, index=times)
+    return System(
+        name="wecc9",
+        buses={number: {"name": f"bus_{number}", "reference": number == 1} for number in range(1, 10)},
+        branches={
+            f"{start}-{end}": {"from_bus": start, "to_bus": end, "susceptance_pu": 1 / x, "rating_mw": rating}
+            for start, end, x, rating in BRANCHES
+        },
+        units=_units(),
+        cost_points=[
+            {"unit": name, "mw": mw, "cost_per_h": cost}
+            for name in COST_POINTS
+            for mw, cost in COST_POINTS[name]
+        ],
+        loads={f"load_{bus}": {"bus": bus, "max_mw": peak} for bus, peak in PEAK_LOAD_MW.items()},
+        reserves={"spinning": {"direction": "up"}},
+        reserve_members=[{"product": "spinning", "unit": name} for name in RESERVE_UNITS],
+        load_mw=load_mw,
+        available_mw=available_mw.round(2),
+        requirement_mw=(RESERVE_SHARE_OF_LOAD * load_mw.sum(axis=1)).round(2).to_frame("spinning"),
+    )
+
+
+def _units() -> dict[str, dict[str, object]]:
+    units: dict[str, dict[str, object]] = {"battery": dict(BATTERY)}
+    for name, row in THERMAL.to_dict("index").items():
+        units[name] = {
+            "kind": "thermal",
+            "min_mw": COST_POINTS[name][0][0],
+            "max_mw": COST_POINTS[name][-1][0],
+            **row,
+        }
+    for name, (bus, mva, technology, cost) in RENEWABLES.items():
+        units[name] = {"kind": "renewable", "bus": bus, "mva": mva, "max_mw": mva}
+        units[name] |= {"technology": technology, "cost_per_mwh": cost}
+    return dict(sorted(units.items()))
+
+
+def _load_share(hours: Floats) -> Floats:
+    return np.interp(hours, np.arange(0, 24, 3), LOAD_SHAPE, period=24) * np.interp(
+        hours, np.arange(DAYS) * 24 + 12, LOAD_BY_DAY
+    )
+
+
+def _solar_share(hours: Floats) -> Floats:
+    daylight = np.sin(np.pi * np.clip((hours % 24 - 5.5) / 14, 0, 1))
+    return daylight**1.5 * np.repeat(CLEAR_SKY_BY_DAY, 24)
+
+
+def _wind_share(hours: Floats, every_twelve_hours: list[float]) -> Floats:
+    gusts = 1 + 0.05 * np.sin(hours * 2 * np.pi / 7)
+    return np.interp(hours, np.arange(len(every_twelve_hours)) * 12, every_twelve_hours) * gusts

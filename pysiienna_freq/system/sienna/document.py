@@ -1,0 +1,82 @@
+"""The text of a Sienna system file, decoded and held to limits."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pysiienna_freq.errors import InputError
+
+MAX_JSON_BYTES = 500_000_000
+MAX_NESTING = 100
+OLDEST_FORMAT, NEWEST_FORMAT = (1, 0), (5, 0)
+
+_REMEDY = "Give the .json file that PowerSystems.jl's to_json wrote."
+_STRINGS = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}. {_REMEDY}")
+        _check_size(path.stat().st_size, str(path))
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def parse(content: str | bytes, origin: str) -> dict[str, Any]:
+    """The JSON object in `content`, once it is known to be a system in a format that we read."""
+    _check_size(len(content), origin)
+    text = _decode(content, origin) if isinstance(content, bytes) else content
+    _check_nesting(text, origin)
+    try:
+        document = json.loads(text.lstrip("\ufeff"))
+    except ValueError as error:
+        raise InputError(f"{origin} is not valid JSON, or is cut short: {error}. {_REMEDY}") from error
+    if not isinstance(document, dict) or "data_format_version" not in document:
+        raise InputError(f"{origin} is not a Sienna system: it has no data_format_version. {_REMEDY}")
+    _check_format(document["data_format_version"], origin)
+    return document
+
+
+def _check_size(size: int, origin: str) -> None:
+    if size > MAX_JSON_BYTES:
+        raise InputError(
+            f"{origin} holds {size / 1e6:,.0f} MB, and the limit for a system's JSON is "
+            f"{MAX_JSON_BYTES / 1e6:,.0f} MB. Reduce the system, or clear its ext fields."
+        )
+
+
+def _decode(content: bytes, origin: str) -> str:
+    encoding = json.detect_encoding(content)
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8" and b"\0" not in content:
+            return content.decode("cp1252", errors="replace")  # what a Windows editor saves as "ANSI"
+        raise InputError(f"{origin} is not text, or is cut short. {_REMEDY}") from error
+
+
+def _check_nesting(text: str, origin: str) -> None:
+    brackets = np.frombuffer(
+        _STRINGS.sub("", text).encode(errors="replace").translate(None, _NOT_BRACKETS), "u1"
+    )
+    opens = (brackets == ord("[")) | (brackets == ord("{"))
+    if np.cumsum(2 * opens.astype(np.int8) - 1, dtype=np.int32).max(initial=0) > MAX_NESTING:
+        raise InputError(f"{origin} is nested more than {MAX_NESTING} levels deep, the limit. {_REMEDY}")
+
+
+def _check_format(version: object, origin: str) -> None:
+    parts = re.fullmatch(r"(\d{1,6})\.(\d{1,6})(\.\d+)?", version) if isinstance(version, str) else None
+    if parts is None:
+        raise InputError(f"{origin}: data_format_version {version!r:.40} is not a version. {_REMEDY}")
+    number = (int(parts[1]), int(parts[2]))
+    if not OLDEST_FORMAT <= number <= NEWEST_FORMAT:
+        raise InputError(
+            f"{origin} is in Sienna format {version}, which is {'newer' if number > NEWEST_FORMAT else 'older'} "
+            "than the formats that this release reads, 1.0 to 5.0. Save the system with PowerSystems.jl 1 to 5."
+        )

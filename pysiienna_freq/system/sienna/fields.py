@@ -1,0 +1,122 @@
+"""Typed access to the objects in a Sienna file. A bad field is recorded as a fault, and reading goes on."""
+
+from math import copysign, inf, isnan, nan
+from typing import Any
+
+LARGEST_NUMBER = 1e30
+
+
+def tidy(value: float) -> float:
+    """Drop the last bits, which depend on the base that the file happened to use."""
+    return float(f"{value:.12g}") + 0.0
+
+
+def dig(raw: object, *keys: str) -> Any:
+    """The value under these nested keys, or None."""
+    for key in keys:
+        raw = raw.get(key) if isinstance(raw, dict) else None
+    return raw
+
+
+class Fields:
+    """One JSON object. A field that is absent or null takes its default, and is a fault without one."""
+
+    def __init__(self, raw: object, owner: str, faults: list[str], path: str = "") -> None:
+        self.raw: dict[str, Any] = raw if isinstance(raw, dict) else {}
+        self.type = str(dig(raw, "__metadata__", "type") or "")
+        self.owner = owner
+        self.faults = faults
+        self.path = path
+
+    def fault(self, field: str, problem: str) -> None:
+        self.faults.append(f"{self.owner}, {self.path}{field}: {problem}.")
+
+    def has(self, field: str) -> bool:
+        return self.raw.get(field) is not None
+
+    def spelling(self, *fields: str) -> str:
+        """Of a field's names in different formats, the one that is used here."""
+        return next((field for field in fields if field in self.raw), fields[0])
+
+    def _typed(self, field: str, kind: type | tuple[type, ...], wanted: str, required: bool) -> Any:
+        value = self.raw.get(field)
+        if value is None:
+            if required:
+                self.fault(field, f"is missing; give {wanted}")
+        elif isinstance(value, kind) and (kind is bool or not isinstance(value, bool)):
+            return value
+        else:
+            self.fault(field, f"must be {wanted}, not {value!r:.60}")
+        return None
+
+    def number(
+        self,
+        field: str,
+        default: float | None = None,
+        *,
+        at_least: float = -inf,
+        above: float = -inf,
+        at_most: float = inf,
+    ) -> float:
+        """A number, or NaN after a fault. It may be infinite only when the default is."""
+        value = self._typed(field, (int, float), "a number", default is None)
+        if value is None:
+            return nan if default is None or self.has(field) else default
+        if not abs(value) <= LARGEST_NUMBER:
+            if default is not None and abs(default) == inf and value == value:
+                return copysign(inf, 1 if value > 0 else -1)
+            self.fault(field, f"must be a finite number, not {value!r:.20}")
+        elif value < at_least:
+            self.fault(field, f"must be at least {at_least:g}, not {value:g}")
+        elif value <= above:
+            self.fault(field, f"must be above {above:g}, not {value:g}")
+        elif value > at_most:
+            self.fault(field, f"must be at most {at_most:g}, not {value:g}")
+        else:
+            return float(value)
+        return nan
+
+    def text(self, field: str, default: str | None = None) -> str:
+        value = self._typed(field, str, "text", default is None)
+        if value is None:
+            return default or ""
+        return value.encode(errors="replace").decode().replace("\0", "?")  # neither fits in an HDF5 string
+
+    def flag(self, field: str, default: bool) -> bool:
+        value = self._typed(field, bool, "true or false", False)
+        return default if value is None else value
+
+    def part(self, field: str, *, required: bool = False) -> "Fields":
+        """A nested object. When it is unusable, that is one fault, and its own fields add no more."""
+        value = self._typed(field, dict, "an object", required)
+        return Fields(value, self.owner, [] if value is None else self.faults, f"{self.path}{field}.")
+
+    def entries(self, field: str) -> list[Any]:
+        return self._typed(field, list, "a list", False) or []
+
+    def parts(self, field: str) -> list["Fields"]:
+        return [
+            Fields(entry, self.owner, self.faults, f"{self.path}{field}[{position}].")
+            for position, entry in enumerate(self.entries(field))
+        ]
+
+    def numbers(self, field: str) -> list[float]:
+        entries = {f"{field}[{position}]": entry for position, entry in enumerate(self.entries(field))}
+        return [Fields(entries, self.owner, self.faults, self.path).number(key) for key in entries]
+
+    def limits(
+        self, field: str, scale: float, *, at_least: float = -inf, optional: bool = False
+    ) -> tuple[float, float]:
+        """A minimum and a maximum, times `scale`. Optional limits may be absent or infinite."""
+        pair = self.part(field, required=not optional)
+        low = pair.number("min", -inf if optional else None, at_least=at_least)
+        high = pair.number("max", inf if optional else None, at_least=at_least)
+        if low > high:
+            self.fault(field, f"the minimum, {low:g}, is above the maximum, {high:g}")
+            return nan, nan
+        return tidy(low * scale), tidy(high * scale)
+
+
+def known(*values: float) -> bool:
+    """False when one of the values stands for a field that had a fault."""
+    return not any(map(isnan, values))

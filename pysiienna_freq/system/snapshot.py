@@ -1,0 +1,124 @@
+"""A System inside an HDF5 group, exactly and without pickles, and a fingerprint of its numbers.
+
+The group's attributes hold the scalars. `tables` is JSON text: for each table its index and its columns by
+name, so that a reader takes the columns that it knows and defaults the rest. `notes` is JSON text too.
+Each series is a group with `values` (periods by columns) and `columns`; `times_ms` counts from 1970.
+"""
+
+import hashlib
+import json
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.errors import InputError
+from pysiienna_freq.system.model import SERIES, Note, System
+from pysiienna_freq.system.schema import TABLES
+
+LAYOUT = 1
+# Labels that no result depends on. The fingerprint passes over them.
+_LABELS = ("sienna_type", "sienna_name", "source")
+
+
+def write_system(system: System, group: h5py.Group) -> None:
+    group.attrs.update(layout=LAYOUT, name=system.name, **_scalars(system))
+    _write_json(
+        group, "tables", {name: _as_lists(getattr(system, name)) for name in (*TABLES, "file_dynamics")}
+    )
+    _write_json(group, "notes", {"notes": system.notes, "series_problem": system.series_problem})
+    _write_array(group, "times_ms", _times_ms(system))
+    for name in SERIES:
+        frame = getattr(system, name)
+        series = group.create_group(name)
+        _write_json(series, "columns", frame.columns.tolist())
+        _write_array(series, "values", frame.to_numpy())
+
+
+def read_system(group: h5py.Group) -> System:
+    where = f"The system in {group.file.filename}"
+    try:
+        if group.attrs["layout"] > LAYOUT:
+            raise InputError(f"{where} was saved by a later release of pysiienna-freq. Upgrade to open it.")
+        return _read(group)
+    except InputError:
+        raise
+    except (KeyError, OSError, RuntimeError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{where} is damaged ({error}).") from error
+
+
+def fingerprint(system: System) -> str:
+    """SHA-256 of everything that a result can depend on, the series included.
+
+    Names of the system and its notes do not count. Nor does a column that is all defaults, so a column
+    that a later release adds leaves the fingerprint as it is.
+    """
+    tables = {name: _as_lists(_telling_columns(system, name)) for name in (*TABLES, "file_dynamics")}
+    columns = {name: getattr(system, name).columns.tolist() for name in SERIES}
+    digest = hashlib.sha256(json.dumps([_scalars(system), tables, columns], sort_keys=True).encode())
+    digest.update(_times_ms(system).astype("<i8").tobytes())
+    for name in SERIES:
+        digest.update((getattr(system, name).to_numpy() + 0.0).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _telling_columns(system: System, table: str) -> pd.DataFrame:
+    rows = getattr(system, table)
+    defaults = {name: column.default for name, column in TABLES.get(table, {}).items()}
+    at_default = [
+        name for name, default in defaults.items() if all(v == default for v in rows[name].tolist())
+    ]
+    rows = rows.drop(columns=[*at_default, *_LABELS], errors="ignore")
+    return rows.reset_index(drop=True) if table.endswith(("_members", "_points")) else rows
+
+
+def _scalars(system: System) -> dict[str, float]:
+    return {
+        "base_mva": float(system.base_mva),
+        "frequency_hz": float(system.frequency_hz),
+        "period_ms": system.period // pd.Timedelta(milliseconds=1),
+    }
+
+
+def _times_ms(system: System) -> np.ndarray:
+    return system.times.to_numpy().astype("datetime64[ms]").astype(np.int64)
+
+
+def _as_lists(frame: pd.DataFrame) -> dict[str, Any]:
+    return {"index": frame.index.tolist(), "columns": {name: frame[name].tolist() for name in frame}}
+
+
+def _write_json(group: h5py.Group, name: str, content: object) -> None:
+    _write_array(group, name, np.frombuffer(json.dumps(content).encode(), np.uint8))
+
+
+def _write_array(group: h5py.Group, name: str, values: np.ndarray) -> None:
+    packing = {"compression": "gzip", "compression_opts": 1, "fletcher32": True} if values.size else {}
+    group.create_dataset(name, data=values, **packing)
+
+
+def _read_json(group: h5py.Group, name: str) -> Any:
+    return json.loads(group[name][()].tobytes())
+
+
+def _read(group: h5py.Group) -> System:
+    stored, remarks = _read_json(group, "tables"), _read_json(group, "notes")
+    frames = {name: pd.DataFrame(table["columns"], index=table["index"]) for name, table in stored.items()}
+    tables = {name: frames[name].filter(items=list(TABLES[name])) for name in TABLES if name in frames}
+    times = pd.DatetimeIndex(group["times_ms"][()].astype("datetime64[ms]"))
+    series = {
+        name: pd.DataFrame(group[name]["values"][()], index=times, columns=_read_json(group[name], "columns"))
+        for name in SERIES
+    }
+    return System(
+        name=str(group.attrs["name"]),
+        base_mva=float(group.attrs["base_mva"]),
+        frequency_hz=float(group.attrs["frequency_hz"]),
+        period=pd.Timedelta(milliseconds=int(group.attrs["period_ms"])),
+        file_dynamics=frames["file_dynamics"] if len(frames["file_dynamics"]) else pd.DataFrame(),
+        notes=tuple(Note(*note[:2]) for note in remarks["notes"]),
+        series_problem=remarks["series_problem"],
+        **tables,
+        **series,
+    )
