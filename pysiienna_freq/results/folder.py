@@ -20,6 +20,7 @@ class RunFolder:
         self.store = root / "data_store" / "simulation_store.h5"
         self.checksum = root / "data_store" / "check.sha256"
         self.status = root / "results" / "status.json"
+        self.report = root / "report.html"
         self.ours = root / "freq_store"
         self.manifest = self.ours / "run.json"
         self.system = self.ours / "system.h5"

@@ -297,7 +297,7 @@ def _acquire(paths: RunFolder) -> BaseFileLock:
 
 def _clear(paths: RunFolder) -> None:
     """The store goes first, so that a folder left half cleared is vacant."""
-    for path in (paths.store, paths.checksum, paths.records, paths.frequency):
+    for path in (paths.store, paths.checksum, paths.records, paths.frequency, paths.report):
         path.unlink(missing_ok=True)
     if paths.parts.exists():
         shutil.rmtree(paths.parts)
