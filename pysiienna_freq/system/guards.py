@@ -152,7 +152,7 @@ def _cost_points(system: System) -> Iterator[str]:
 def _times(system: System) -> Iterator[str]:
     uneven = np.flatnonzero(system.times[1:] - system.times[:-1] != system.period)
     if uneven.size:
-        yield f"The series must step by the period, {system.period}, but do not after {system.times[uneven[0]]}."
+        yield f"The series must step by the period, {system.period}, after {system.times[uneven[0]]} too."
 
 
 def _series(system: System) -> Iterator[str]:

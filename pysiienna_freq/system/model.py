@@ -70,6 +70,7 @@ class System:
         for table in TABLES:
             object.__setattr__(self, table, conform(table, getattr(self, table)))
         times: Any = next((frame.index for name in SERIES if len(frame := getattr(self, name))), [])
+        index = pd.DatetimeIndex(times, freq=None).as_unit(pd.to_datetime(["2020-01-01"]).unit)
         columns = {
             "load_mw": self.loads.index,
             "available_mw": self.names("renewable", "hydro"),
@@ -77,7 +78,7 @@ class System:
             "fuel_price": self.fuel_price.columns,
         }
         for name in SERIES:
-            frame = getattr(self, name).reindex(index=pd.DatetimeIndex(times), columns=columns[name])
+            frame = getattr(self, name).reindex(index=index, columns=columns[name])
             object.__setattr__(self, name, frame.astype(float))
 
     @property

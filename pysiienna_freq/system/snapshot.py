@@ -49,17 +49,31 @@ def read_system(group: h5py.Group) -> System:
 
 
 def fingerprint(system: System) -> str:
-    """SHA-256 of everything that a result can depend on, the series included.
+    """SHA-256 of everything that a result can depend on, the series included."""
+    return _digest(fingerprints(system))
 
-    Names of the system and its notes do not count. Nor does a column that is all defaults, so a column
-    that a later release adds leaves the fingerprint as it is.
+
+def fingerprints(system: System) -> dict[str, str]:
+    """A SHA-256 for each table, series and scalar that has content, to tell what differs between systems.
+
+    The system's name and notes do not count. Nor does a column that is all defaults, so a column that a
+    later release adds changes nothing.
     """
-    tables = {name: _as_lists(_telling_columns(system, name)) for name in (*TABLES, "file_dynamics")}
-    columns = {name: getattr(system, name).columns.tolist() for name in SERIES}
-    digest = hashlib.sha256(json.dumps([_scalars(system), tables, columns], sort_keys=True).encode())
-    digest.update(_times_ms(system).astype("<i8").tobytes())
+    digests = {name: _digest(value) for name, value in _scalars(system).items()}
+    for name in (*TABLES, "file_dynamics"):
+        if len(getattr(system, name)):
+            digests[name] = _digest(_as_lists(_telling_columns(system, name)))
     for name in SERIES:
-        digest.update((getattr(system, name).to_numpy() + 0.0).astype("<f8").tobytes())
+        if (frame := getattr(system, name)).size:
+            values = (frame.to_numpy() + 0.0).astype("<f8")
+            digests[name] = _digest(frame.columns.tolist(), _times_ms(system).astype("<i8"), values)
+    return digests
+
+
+def _digest(content: object, *arrays: np.ndarray) -> str:
+    digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode())
+    for array in arrays:
+        digest.update(array.tobytes())
     return digest.hexdigest()
 
 

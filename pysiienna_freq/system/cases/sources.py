@@ -30,8 +30,8 @@ def obtain(source: Source) -> Path:
         if all((folder / name).is_file() for name in source.sha256):
             for name in _wanting(source, folder):
                 raise InputError(
-                    f"{folder / name} is truncated or changed: its SHA-256 is not {source.sha256[name]}. Copy it "
-                    f"again from {source.url}{name}, or read a changed system with load_system."
+                    f"{folder / name} is truncated or changed: its SHA-256 is not {source.sha256[name]}. "
+                    f"Copy it again from {source.url}{name}, or read a changed system with load_system."
                 )
             return folder
         logger.warning("%s is set, but %s lacks the files; trying the cache", DATA_VARIABLE, folder)

@@ -124,7 +124,7 @@ def _series(
 def _fit_to_limits(
     catalog: Catalog, series: dict[str, Any], units: dict[str, tuple[Component, Unit]], loads: dict[str, Any]
 ) -> None:
-    """Keep what is available between zero and the unit's limit, and speak up about series that look like MW."""
+    """Keep what is available between zero and the unit's limit, and note loads that look like MW."""
     available = series["available_mw"]
     for name in available:
         columns, mw = units[name][1].columns, available[name].to_numpy()

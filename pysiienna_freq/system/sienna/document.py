@@ -76,7 +76,8 @@ def _check_format(version: object, origin: str) -> None:
         raise InputError(f"{origin}: data_format_version {version!r:.40} is not a version. {_REMEDY}")
     number = (int(parts[1]), int(parts[2]))
     if not OLDEST_FORMAT <= number <= NEWEST_FORMAT:
+        age = "newer" if number > NEWEST_FORMAT else "older"
         raise InputError(
-            f"{origin} is in Sienna format {version}, which is {'newer' if number > NEWEST_FORMAT else 'older'} "
-            "than the formats that this release reads, 1.0 to 5.0. Save the system with PowerSystems.jl 1 to 5."
+            f"{origin} is in Sienna format {version}, which is {age} than the formats that this release "
+            "reads, 1.0 to 5.0. Save the system with PowerSystems.jl 1 to 5."
         )

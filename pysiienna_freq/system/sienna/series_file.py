@@ -108,7 +108,7 @@ def _as_input_error(path: Path) -> Iterator[None]:
         raise
     except (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError) as error:  # h5py uses all
         raise InputError(
-            f"{path} cannot be read as HDF5; it is truncated or damaged ({error}). Copy it again from its source."
+            f"{path} cannot be read as HDF5; it is truncated or damaged ({error}). Copy it again."
         ) from error
 
 

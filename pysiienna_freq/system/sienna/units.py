@@ -57,7 +57,12 @@ def _unit(catalog: Catalog, component: Component) -> Unit | None:
 
 
 def _thermal(catalog: Catalog, unit: Component, base_mva: float) -> Unit:
-    min_mw, max_mw = unit.limits("active_power_limits", base_mva, at_least=0)
+    min_mw, max_mw = unit.limits("active_power_limits", base_mva)
+    if max_mw < 0:
+        unit.fault("active_power_limits.max", "is negative; model what only draws power as a load")
+    elif min_mw < 0:
+        catalog.notes.approximated("A thermal unit's negative minimum output is raised to zero", unit.name)
+        min_mw = 0.0
     cost = thermal_cost(catalog, unit, base_mva, min_mw, max_mw)
     ramps, times = unit.part("ramp_limits"), unit.part("time_limits")
     if unit.has("power_trajectory"):
