@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from pysiienna_freq.frequency.limits import HORIZON_S
 from pysiienna_freq.frequency.measures import Measures
 from pysiienna_freq.frequency.propagator import Propagator
 from pysiienna_freq.frequency.reduction import Event, Reducer
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Loss(NamedTuple):
@@ -70,6 +73,12 @@ class Response:
                 columns.update(zip(self._bus_numbers[buses], self.nominal_hz - loss.mw * falls, strict=True))
         table = pd.DataFrame(columns, index=pd.Index(times, name="seconds"))
         return table.sort_index(axis=1).rename_axis(columns="bus")
+
+    def plot(self, ax: "Axes | None" = None, *, limit: float | None = None, seconds: float = 10.0) -> "Axes":
+        """Draw every bus's trace, their mean, a `limit` in Hz, and a zoom on the first 200 ms."""
+        from pysiienna_freq.frequency.plot import plot_response
+
+        return plot_response(self, ax, limit, seconds)
 
 
 def levels_hz(nominal_hz: float, mw: float, measures: Measures) -> tuple[float, ...]:
