@@ -12,6 +12,7 @@ from pysiienna_freq.system.model import System
 from pysiienna_freq.system.sienna.branches import LINES, LINKS, THREE_WINDING, TRANSFORMERS, read_grid
 from pysiienna_freq.system.sienna.catalog import Catalog, Component, LeaveOut
 from pysiienna_freq.system.sienna.demand import read_loads, read_reserves
+from pysiienna_freq.system.sienna.dynamics import DISTRIBUTED, read_dynamics
 from pysiienna_freq.system.sienna.series import Profile, read_series
 from pysiienna_freq.system.sienna.series_file import is_file, locate, open_series_file
 from pysiienna_freq.system.sienna.units import Unit, read_units
@@ -40,6 +41,7 @@ def assemble(document: dict[str, Any], origin: str, path: Path | None, leave_out
     units = read_units(catalog)
     loads, load_profiles = read_loads(catalog)
     reserves, reserve_members, requirements = read_reserves(catalog, units)
+    file_dynamics = read_dynamics(catalog, units)
     _account_for_the_rest(catalog)
     profiles = {
         "load_mw": load_profiles,
@@ -64,6 +66,7 @@ def assemble(document: dict[str, Any], origin: str, path: Path | None, leave_out
         loads=loads,
         reserves=reserves,
         reserve_members=reserve_members,
+        file_dynamics=file_dynamics,
         notes=catalog.notes.gathered(),
         **series,
     )
@@ -73,6 +76,8 @@ def assemble(document: dict[str, Any], origin: str, path: Path | None, leave_out
 
 def _account_for_the_rest(catalog: Catalog) -> None:
     for component in catalog.take():
+        if component.type in DISTRIBUTED:
+            continue  # read with the unit that it belongs to
         if component.type in PASSIVE or not _is_on_the_network(component):
             catalog.notes.left_out(f"{component.type}, which is not modelled", component.name)
         elif component.type != "Source":

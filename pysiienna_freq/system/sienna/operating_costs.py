@@ -8,8 +8,9 @@ import numpy as np
 from pysiienna_freq.arrays import Floats
 from pysiienna_freq.system.sienna.catalog import Catalog, Component, Row
 from pysiienna_freq.system.sienna.curves import Curve, variable_curves
-from pysiienna_freq.system.sienna.fields import Fields, known, tidy
+from pysiienna_freq.system.sienna.fields import Fields, dig, known, tidy
 
+OFFERS = "incremental_offer_curves"
 QUADRATIC_TOLERANCE = 1e-3  # of the cost at full output
 MAX_QUADRATIC_SEGMENTS = 10
 SAME_MW = 1e-6
@@ -27,7 +28,9 @@ def thermal_cost(
     catalog: Catalog, unit: Component, base_mva: float, min_mw: float, max_mw: float
 ) -> ThermalCost:
     cost = unit.part("operation_cost")
-    variable = _variable(catalog, unit, cost, "variable", "incremental_offer_curves")
+    variable = cost.part(cost.spelling("variable", OFFERS))
+    if dig(variable.raw, "startup_fuel_offtake", "function_data", "proportional_term"):
+        catalog.notes.left_out("The fuel that a start burns, beyond its start_up cost", unit.name)
     main, upkeep = variable_curves(variable, catalog.base_mva, base_mva)
     price, price_series = _fuel_price(variable)
     no_load_per_h = main.constant * price + upkeep.constant
@@ -56,7 +59,8 @@ def thermal_cost(
 
 def cost_per_mwh(catalog: Catalog, unit: Component, base_mva: float, max_mw: float, *fields: str) -> float:
     """The price of output for a unit without commitment, from the first of `fields` that its cost has."""
-    variable = _variable(catalog, unit, unit.part("operation_cost"), *fields)
+    cost = unit.part("operation_cost")
+    variable = cost.part(cost.spelling(*fields))
     main, upkeep = variable_curves(variable, catalog.base_mva, base_mva)
     price, price_series = _fuel_price(variable)
     if price_series:
@@ -67,17 +71,14 @@ def cost_per_mwh(catalog: Catalog, unit: Component, base_mva: float, max_mw: flo
     return tidy(main.mean_slope(max_mw) * price + upkeep.linear)
 
 
+def has_varying_bids(unit: Component) -> bool:
+    cost = unit.part("operation_cost")
+    return any(_is_series(cost, field) for field in ("variable", OFFERS))
+
+
 def _is_series(holder: Fields, field: str) -> bool:
     value = holder.raw.get(field)
-    return isinstance(value, dict) and "resolution" in value
-
-
-def _variable(catalog: Catalog, unit: Component, cost: Fields, *fields: str) -> Fields:
-    field = cost.spelling(*fields)
-    if _is_series(cost, field):
-        catalog.cannot_model(unit, "bids that vary with time are not modelled")
-        return Fields(None, unit.owner, [])
-    return cost.part(field)
+    return isinstance(value, dict) and ("time_series_type" in value or "resolution" in value)
 
 
 def _fuel_price(variable: Fields) -> tuple[float, str | None]:

@@ -6,11 +6,10 @@ from math import inf
 
 from pysiienna_freq.system.sienna.catalog import Catalog, Component, Row, distinct_names
 from pysiienna_freq.system.sienna.fields import tidy
-from pysiienna_freq.system.sienna.operating_costs import cost_per_mwh, thermal_cost
+from pysiienna_freq.system.sienna.operating_costs import OFFERS, cost_per_mwh, has_varying_bids, thermal_cost
 from pysiienna_freq.system.sienna.series import Profile
 
 PUMPED_HYDRO = ("HydroPumpedStorage", "HydroPumpTurbine")
-_OFFERS = "incremental_offer_curves"
 
 
 @dataclass
@@ -33,6 +32,9 @@ def read_units(catalog: Catalog) -> dict[str, tuple[Component, Unit]]:
 def _unit(catalog: Catalog, component: Component) -> Unit | None:
     bus = catalog.bus_number(component)
     if bus is None:
+        return None
+    if has_varying_bids(component):
+        catalog.cannot_model(component, "bids that vary with time are not modelled")
         return None
     base_mva = component.number("base_power", above=0)
     unit = _READERS[component.type](catalog, component, base_mva)
@@ -86,7 +88,7 @@ def _thermal(catalog: Catalog, unit: Component, base_mva: float) -> Unit:
 def _renewable(catalog: Catalog, unit: Component, base_mva: float) -> Unit:
     max_mw = tidy(unit.number("rating", at_least=0) * unit.number("power_factor", 1.0, at_least=0) * base_mva)
     curtailable = unit.type == "RenewableDispatch"
-    reward = cost_per_mwh(catalog, unit, base_mva, max_mw, "variable", _OFFERS)
+    reward = cost_per_mwh(catalog, unit, base_mva, max_mw, "variable", OFFERS)
     if reward:
         text = "A renewable unit's variable cost is a reward for output, as in PowerSimulations.jl"
         catalog.notes.approximated(text, unit.name)
@@ -105,7 +107,7 @@ def _hydro(catalog: Catalog, unit: Component, base_mva: float) -> Unit:
     if unit.has("inflow"):
         inflow_mw = tidy(unit.number("inflow") * unit.number("conversion_factor", 1.0) * base_mva)
         inflow = Profile(unit, "inflow", inflow_mw, max_mw)
-    price = cost_per_mwh(catalog, unit, base_mva, max_mw, "variable", _OFFERS)
+    price = cost_per_mwh(catalog, unit, base_mva, max_mw, "variable", OFFERS)
     profile = Profile(unit, "max_active_power", max_mw, max_mw, otherwise=inflow)
     return Unit({"kind": "hydro", "max_mw": max_mw, "cost_per_mwh": price}, availability=profile)
 
@@ -115,7 +117,7 @@ def _storage_power(catalog: Catalog, unit: Component, base_mva: float, output: s
     charge_min_mw, charge_max_mw = unit.limits(intake, base_mva, at_least=0)
     if min_mw > 0 or charge_min_mw > 0:
         catalog.notes.left_out("The lowest charge and discharge of storage", unit.name)
-    discharge_fields = ("discharge_variable_cost", "variable", _OFFERS)
+    discharge_fields = ("discharge_variable_cost", "variable", OFFERS)
     return {
         "kind": "storage",
         "max_mw": max_mw,

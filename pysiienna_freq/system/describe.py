@@ -1,0 +1,102 @@
+"""What a system holds, as text for people."""
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.system.model import System
+from pysiienna_freq.system.network import islands
+from pysiienna_freq.system.schema import UNIT_KINDS
+
+_PLURALS = {"bus": "buses", "branch": "branches"}
+_KIND_NAMES = {"sg": "synchronous", "gfm": "grid-forming", "gfl": "grid-following"}
+
+
+def describe(system: System) -> str:
+    """The network, units, loads, reserves and series, and all that was left out or approximated."""
+    sections = {
+        "Network": [_network(system)],
+        "Units": _units(system),
+        "Load": [_load(system)],
+        "Reserves": _reserves(system),
+        "Series": [_series(system)],
+        "Dynamics": [_dynamics(system)],
+    }
+    lines = [f"{system.name}: {system.frequency_hz:g} Hz, base {system.base_mva:g} MVA", ""]
+    for title, entries in sections.items():
+        for row, entry in enumerate(entries or ["none"]):
+            lines.append(f"{'' if row else title:<10}{entry}")
+    for kind in sorted({note.kind for note in system.notes}):
+        lines += [
+            "",
+            f"{kind.capitalize()}:",
+            *(f"  - {note.text}" for note in system.notes if note.kind == kind),
+        ]
+    if not system.notes:
+        lines += ["", "Nothing is left out or approximated."]
+    return "\n".join(lines)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun if number == 1 else _PLURALS.get(noun, noun + 's')}"
+
+
+def _network(system: System) -> str:
+    counts = {
+        "bus": len(system.buses),
+        "branch": len(system.branches),
+        "HVDC link": len(system.links),
+        "interface": len(system.interfaces),
+        "synchronous island": len(np.unique(islands(system))),
+    }
+    return ", ".join(_count(number, noun) for noun, number in counts.items() if number)
+
+
+def _units(system: System) -> list[str]:
+    lines = []
+    for kind in UNIT_KINDS:
+        units = system.units.iloc[system.positions(kind)]
+        if len(units):
+            size = f"{units['max_mw'].sum():,.0f} MW, {units['mva'].sum():,.0f} MVA"
+            if kind == "storage":
+                size += f", {units['energy_max_mwh'].sum():,.0f} MWh"
+            lines += [f"{len(units):,} {kind}: {size}", *_by_label(units)]
+    return lines
+
+
+def _by_label(units: pd.DataFrame) -> list[str]:
+    groups = units.groupby(units["fuel"].where(units["fuel"] != "", units["technology"]))
+    if len(groups) < 2:
+        return []
+    return [f"  {len(rows):,} {label or 'other'}: {rows['max_mw'].sum():,.0f} MW" for label, rows in groups]
+
+
+def _load(system: System) -> str:
+    count, total_mw = _count(len(system.loads), "load"), system.load_mw.sum(axis=1)
+    if not len(total_mw):
+        return f"{count}, whose peaks add to {system.loads['max_mw'].sum():,.0f} MW"
+    energy_gwh = total_mw.sum() * system.period_h / 1e3
+    return f"{count}: {total_mw.min():,.0f} to {total_mw.max():,.0f} MW, {energy_gwh:,.1f} GWh in all"
+
+
+def _reserves(system: System) -> list[str]:
+    members = system.reserve_members["product"].value_counts()
+    return [
+        f"{name}: {direction}, from {_count(members.get(name, 0), 'unit')}"
+        + (f", at most {system.requirement_mw[name].max():,.0f} MW" if len(system.times) else "")
+        for name, direction in system.reserves["direction"].items()
+    ]
+
+
+def _series(system: System) -> str:
+    if not len(system.times):
+        return system.series_problem or "none"
+    first, last = system.times[[0, -1]].strftime("%Y-%m-%d %H:%M")
+    return f"{_count(len(system.times), 'period')} of {system.period_h * 60:g} minutes, {first} to {last}"
+
+
+def _dynamics(system: System) -> str:
+    if not len(system.file_dynamics):
+        return "no dynamic models in the file"
+    kinds = system.file_dynamics["kind"].value_counts()
+    found = ", ".join(f"{kinds[kind]} {name}" for kind, name in _KIND_NAMES.items() if kind in kinds)
+    return f"from the file for {kinds.sum()} of {_count(len(system.units), 'unit')}: {found}"
