@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 os.environ["PYTHON_JULIAPKG_OFFLINE"] = "yes"
+os.environ["PYSIIENNA_FREQ_OFFLINE"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 

@@ -1,0 +1,82 @@
+"""Solves a window by full branch and cut, starting from a dive: the `exact` effort, and Gurobi at any effort."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pysiienna_freq.arrays import Floats
+from pysiienna_freq.engines.native import highs
+from pysiienna_freq.engines.native.diving import Diving, Plan
+from pysiienna_freq.engines.native.milp import Milp
+from pysiienna_freq.engines.native.program import Rows
+from pysiienna_freq.engines.native.relaxation import Relaxation
+from pysiienna_freq.frequency.cuts import Candidate, Cut
+
+
+class HighsBranchAndCut(Diving):
+    """Once the time limit is spent, further cuts are met by diving alone, so the window still ends secure."""
+
+    solve_milp = staticmethod(highs.solve_milp)
+
+    def __init__(self, relaxation: Relaxation, periods: int, gap: float, time_limit_s: float) -> None:
+        super().__init__(relaxation, periods, gap, time_limit_s)
+        self._binaries = self.model.binaries(periods)
+        self._finished = True
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self._finished else "time_limit"
+
+    def _refine(self) -> None:
+        if not self._binaries.size:
+            return
+        self._finished = False
+        if self.seconds_left:
+            self.dive.release()
+            result = self._branch_and_cut(self.solve_milp, self.plan.x, self.seconds_left)
+            self._adopt(result, self.plan.objective)
+            self._finished = result.finished
+            if np.isnan(self.unconstrained_objective):
+                self.bound = max(self.bound, result.bound)
+
+
+class GurobiBranchAndCut(HighsBranchAndCut):
+    """The same, with the oracle as the lazy-constraint callback."""
+
+    def __init__(self, relaxation: Relaxation, periods: int, gap: float, time_limit_s: float) -> None:
+        from pysiienna_freq.engines.native import gurobi
+
+        super().__init__(relaxation, periods, gap, time_limit_s)
+        self.solve_milp = gurobi.solve_milp
+
+    @property
+    def has_lazy_callback(self) -> bool:
+        return bool(self._binaries.size)
+
+    def solve_lazily(self, separate: Callable[[Candidate], Sequence[Cut]]) -> Candidate | None:
+        model = self.model
+        submitted: dict[Cut, None] = {}
+
+        def lazy_rows(x: Floats) -> Rows:
+            overloaded = model.network.overloaded(x)
+            if overloaded.any():  # no schedule at all, so not one to learn cuts from
+                return model.network.limit_rows(*np.nonzero(overloaded))
+            cuts = separate(model.candidate(x))
+            submitted.update(dict.fromkeys(cuts))
+            return model.cut_rows(cuts)
+
+        self.dive.release()
+        milp = Milp(
+            program=self.relaxation.as_program(),
+            binaries=self._binaries,
+            gap=self.gap,
+            time_limit_s=self.seconds_left,
+            start=self.plan.x,
+            lazy_rows=lazy_rows,
+        )
+        result = self.solve_milp(milp)
+        if result.x is None:
+            return None
+        self.plan = Plan(result.x, model.program.objective(result.x), tuple(submitted))
+        self._finished = result.finished
+        return model.candidate(result.x)

@@ -1,0 +1,178 @@
+"""The native engine: one window at a time, with neither Julia nor a licence."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Bools
+from pysiienna_freq.engines.native.branch_and_cut import GurobiBranchAndCut, HighsBranchAndCut
+from pysiienna_freq.engines.native.diving import Diving, NeedsSlackByBus
+from pysiienna_freq.engines.native.formulation import Formulation, Plant, file_energy_mwh, without_noise
+from pysiienna_freq.engines.native.initial import state_in_file
+from pysiienna_freq.engines.native.program import Infeasible
+from pysiienna_freq.engines.native.relaxation import Relaxation
+from pysiienna_freq.engines.securing import secure
+from pysiienna_freq.errors import SolveError
+from pysiienna_freq.frequency.guard import Guard
+from pysiienna_freq.frequency.oracle import FrequencyOracle
+from pysiienna_freq.results.settings import Settings
+from pysiienna_freq.results.window import State, Window
+from pysiienna_freq.system.model import System
+
+_LONG_SETTLED_H = 1e4
+
+
+class CannotJoin(SolveError):
+    """No schedule was found that ends the kept periods in the state asked for."""
+
+
+class NativeEngine:
+    """Solves the windows of one run. A window depends only on the arguments of `solve`."""
+
+    def __init__(self, system: System, settings: Settings) -> None:
+        self.system, self.settings = system, settings
+        self.plant = Plant(system)
+        self.oracle = FrequencyOracle(system, settings.dynamics)
+
+    def require_solver(self) -> None:
+        """Refuse, before any solving, a model that the solver's licence does not cover."""
+        if self.settings.solver == "gurobi":
+            from pysiienna_freq.engines.native import gurobi
+
+            gurobi.require_licence_for(self.formulate(self.settings.start, None).program)
+
+    def windows(self, first: int = 0, previous: Window | None = None) -> Iterator[Window]:
+        """The run's windows from number `first` on, which follows `previous`."""
+        for number in range(first, self.settings.windows):
+            start = self.settings.window_start(number, self.system.period)
+            before = self.initial_state(start) if previous is None else previous.after(self.system)
+            previous = self.solve(start, before, previous=previous)
+            yield previous
+
+    def initial_state(self, start: pd.Timestamp) -> State:
+        """The state before `start`: the file's, or that period's own schedule, solved free of any past."""
+        if self.settings.initial == "file":
+            return state_in_file(self.system)
+        model = Formulation(self.plant, self._times(start)[:1], 1, None, slack_by_bus=True)
+        solver = Diving(Relaxation(model), 1, self.settings.gap, np.inf)
+        try:
+            solver.solve(())
+        except Infeasible:
+            raise self._no_schedule(start) from None
+        output_mw, on, _ = model.schedule(solver.plan.x)
+        hours = np.full(self.plant.fleet.count, _LONG_SETTLED_H)
+        return State(
+            on[0] > 0.5, output_mw[0, self.plant.thermal].round(7), hours, file_energy_mwh(self.system)
+        )
+
+    def formulate(
+        self,
+        start: pd.Timestamp,
+        before: State | None,
+        *,
+        ending: State | None = None,
+        slack_by_bus: bool = False,
+    ) -> Formulation:
+        settings = self.settings
+        return Formulation(
+            self.plant,
+            self._times(start),
+            settings.kept_periods,
+            before,
+            ending=ending,
+            slack_by_bus=slack_by_bus,
+            no_good=settings.no_good and settings.enforce,
+        )
+
+    def solve(
+        self,
+        start: pd.Timestamp,
+        before: State,
+        *,
+        previous: Window | None = None,
+        ending: State | None = None,
+    ) -> Window:
+        """Solve one window. `previous` tells which flow limits are likely to bind.
+
+        With `ending`, the kept periods finish in that state, or `CannotJoin` is raised.
+        """
+        began = time.perf_counter()
+        limits = self._likely_limits(previous)
+        try:
+            try:
+                return self._solve(self.formulate(start, before, ending=ending), before, limits, began)
+            except NeedsSlackByBus:
+                model = self.formulate(start, before, ending=ending, slack_by_bus=True)
+                return self._solve(model, before, limits, began)
+        except Infeasible:
+            if ending is not None:
+                raise CannotJoin(f"The window from {start} cannot end in the state asked for.") from None
+            raise self._no_schedule(start) from None
+
+    def _solve(self, model: Formulation, before: State, limits: Bools | None, began: float) -> Window:
+        settings = self.settings
+        solver = self._solver(Relaxation(model, limits))
+        guard = Guard(
+            self.oracle,
+            model.times[: model.kept],
+            limits=settings.limits,
+            contingency=settings.contingency,
+            cut=settings.cut,
+            no_good=settings.no_good,
+        )
+        if settings.enforce:
+            secure(solver, guard)
+            solver.economise(guard)
+        else:
+            solver.solve(())
+        x = solver.plan.x
+        output_mw, on, charge_mw = model.schedule(x)
+        objective = model.program.objective(x)
+        return Window(
+            start=model.times[0],
+            kept=model.kept,
+            before=before,
+            dispatch_mw=output_mw,
+            commitment=on,
+            charge_mw=charge_mw,
+            energy_mwh=model.storage.energy_mwh.value(x),
+            reserve_mw=model.reserves.awards_mw(x),
+            flow_mw=model.network.flows_mw(x),
+            price_per_mwh=solver.marginal_costs() / self.system.period_h,
+            unserved_mw=without_noise(model.network.unserved_mw.value(x)),
+            spilled_mw=without_noise(model.network.spilled_mw.value(x)),
+            reserve_short_mw=without_noise(model.reserves.short_mw.value(x)),
+            objective=objective,
+            bound=min(solver.bound, objective),
+            unconstrained_objective=min(solver.unconstrained_objective, objective),
+            cuts=guard.cut_count,
+            status=solver.status,
+            cut_periods=guard.cut_periods,
+            unsecured=guard.unsecured(model.candidate(x)) if guard.cut_periods else {},
+            seconds=time.perf_counter() - began,
+        )
+
+    def _solver(self, relaxation: Relaxation) -> Diving:
+        settings = self.settings
+        exact = settings.effort == "exact"
+        kind = GurobiBranchAndCut if settings.solver == "gurobi" else HighsBranchAndCut if exact else Diving
+        periods = settings.horizon_periods if exact else settings.kept_periods
+        return kind(relaxation, periods, settings.gap, settings.time_limit_s)
+
+    def _times(self, start: pd.Timestamp) -> pd.DatetimeIndex:
+        first = self.system.times.get_loc(start)
+        return self.system.times[first : first + self.settings.horizon_periods]
+
+    def _likely_limits(self, previous: Window | None) -> Bools | None:
+        """The limits that bound in the previous look-ahead, repeated to fill this window."""
+        if previous is None:
+            return None
+        return np.roll(self.plant.grid.at_limit(previous.flow_mw), -previous.kept, axis=0)
+
+    def _no_schedule(self, start: pd.Timestamp) -> SolveError:
+        return SolveError(
+            f"The window from {start} has no schedule, even with load shed and power spilled. Look for link or "
+            "interface limits that force a flow, and storage that cannot keep its lowest energy."
+        )

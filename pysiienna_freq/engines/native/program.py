@@ -1,0 +1,115 @@
+"""A mixed-integer linear program as sparse arrays, and the builder that collects one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pysiienna_freq.arrays import Bools, Floats, Ints
+from pysiienna_freq.engines.native.linear import Linear, widened
+
+
+class Infeasible(Exception):
+    """The program, with its present bounds, has no solution."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """lower <= matrix @ x <= upper"""
+
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, which: Ints | Bools) -> "Rows":
+        return Rows(self.matrix[which], self.lower[which], self.upper[which])
+
+    @staticmethod
+    def stacked(blocks: "list[Rows]", width: int) -> "Rows":
+        return Rows(
+            sparse.vstack([widened(block.matrix, width) for block in blocks], format="csr"),
+            np.concatenate([block.lower for block in blocks]),
+            np.concatenate([block.upper for block in blocks]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise cost @ x + offset within the bounds and the rows."""
+
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    rows: Rows
+
+    def objective(self, x: Floats) -> float:
+        return float(self.cost @ x[: len(self.cost)]) + self.offset
+
+
+class ProgramBuilder:
+    """Collects variables, rows and costs. What is fixed, or can never bind, stays out of the program."""
+
+    def __init__(self, periods: int) -> None:
+        self.periods = periods
+        self._lower = np.empty(0)
+        self._upper = np.empty(0)
+        self._costs: list[Linear] = []
+        self._blocks: list[Rows] = []
+
+    @property
+    def row_count(self) -> int:
+        return sum(map(len, self._blocks))
+
+    def variables(self, items: int, lower: ArrayLike, upper: ArrayLike) -> Linear:
+        low, high = (
+            np.broadcast_to(np.asarray(bound, float), (self.periods, items)) for bound in (lower, upper)
+        )
+        if (low > high).any():
+            raise Infeasible
+        free = low < high
+        first = len(self._lower)
+        self._lower = np.concatenate([self._lower, low[free]])
+        self._upper = np.concatenate([self._upper, high[free]])
+        columns = np.arange(first, len(self._lower))
+        starts = np.concatenate([[0], np.cumsum(free)])
+        matrix = sparse.csr_array(
+            (np.ones(len(columns)), columns, starts), shape=(free.size, len(self._lower))
+        )
+        return Linear(matrix, np.where(free, 0.0, low))
+
+    def charge(self, dollars: Linear) -> None:
+        self._costs.append(dollars)
+
+    def at_most(self, left: Linear, right: Linear | Floats | float, where: ArrayLike = True) -> None:
+        rows = self._rows(left - right, -np.inf, where)
+        positive = rows.matrix.data > 0
+        columns = rows.matrix.indices
+        peaks = rows.matrix.data * np.where(positive, self._upper[columns], self._lower[columns])
+        row = np.repeat(np.arange(len(rows)), np.diff(rows.matrix.indptr))
+        self._blocks.append(rows[np.bincount(row, peaks, len(rows)) > rows.upper + 1e-9])
+
+    def equal(self, left: Linear, right: Linear | Floats | float, where: ArrayLike = True) -> Ints:
+        """Add the rows, and return their numbers."""
+        first = self.row_count
+        self._blocks.append(self._rows(left - right, 0.0, where))
+        return np.arange(first, self.row_count)
+
+    @staticmethod
+    def _rows(difference: Linear, lower: float, where: ArrayLike) -> Rows:
+        wanted = np.broadcast_to(np.asarray(where, bool), difference.shape).ravel()
+        matrix, constant = difference.matrix[wanted], difference.constant.ravel()[wanted]
+        matrix.eliminate_zeros()
+        return Rows(matrix, lower - constant, -constant)
+
+    def build(self) -> Program:
+        width = len(self._lower)
+        cost = np.zeros(width)
+        for dollars in self._costs:
+            cost += np.bincount(dollars.matrix.indices, dollars.matrix.data, width)
+        offset = float(sum(dollars.constant.sum() for dollars in self._costs))
+        return Program(cost, offset, self._lower, self._upper, Rows.stacked(self._blocks, width))
