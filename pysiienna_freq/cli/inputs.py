@@ -1,0 +1,98 @@
+"""From the text of arguments and flags to the API's objects. Commands import this when they run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pysiienna_freq.cli.options import DYNAMIC_CONSTANTS
+from pysiienna_freq.errors import InputError, did_you_mean
+from pysiienna_freq.frequency.contingency import Contingency
+from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.limits import Limits
+from pysiienna_freq.system.cases import CASES, load_case
+from pysiienna_freq.system.model import System
+from pysiienna_freq.system.sienna import load_system
+from pysiienna_freq.system.sienna.catalog import LeaveOut
+
+
+def open_system(case_or_json: str, leave_out: Sequence[str] = ()) -> System:
+    """A named case, or a Sienna system file."""
+    path = Path(case_or_json).expanduser()
+    if case_or_json in CASES and not path.is_file():
+        if leave_out:
+            raise InputError(f"--leave-out applies to a system file, and {case_or_json} is a named case.")
+        return load_case(case_or_json)
+    if not path.exists():
+        raise InputError(
+            f"{case_or_json!r} is neither a file nor a named case ({', '.join(CASES)}).{nearest(path, CASES)}"
+        )
+    return load_system(path, leave_out=left_out(leave_out))
+
+
+def nearest(missing: Path, names: Sequence[str] = ()) -> str:
+    """A sentence that offers what the user may have meant by a path that does not exist."""
+    beside = [entry.name for entry in missing.parent.glob("*")] if missing.parent.is_dir() else []
+    return did_you_mean(missing.name, [*names, *beside])
+
+
+def left_out(names: Sequence[str]) -> LeaveOut:
+    if "unmodelled" not in names:
+        return list(names) or False
+    if len(names) > 1:
+        raise InputError("--leave-out takes 'unmodelled' alone, or names and types.")
+    return True
+
+
+def screening_arguments(
+    system: System,
+    flags: dict[str, Any],
+    *,
+    limits: Limits | None = None,
+    dynamics: Dynamics | None = None,
+    contingency: Contingency = "largest",
+) -> dict[str, Any]:
+    """Take the flags of `screening_options` out of `flags`. The keywords hold where no flag was given."""
+    return {
+        "limits": _limits(flags, limits or Limits()),
+        "dynamics": _dynamics(system, flags, dynamics or Dynamics()),
+        "contingency": _contingency(system, flags.pop("contingency")) or contingency,
+    }
+
+
+def _limits(flags: dict[str, Any], limits: Limits) -> Limits:
+    changes: dict[str, Any] = {}
+    if (nadir := flags.pop("min_frequency")) is not None:
+        changes["min_frequency"] = _limit(nadir)
+    for name in ("max_rocof", "rocof_window"):
+        if values := flags.pop(name):
+            changes[name] = [_limit(value) for value in values]
+    for name in ("min_frequency_by_bus", "max_rocof_by_bus"):
+        if pairs := flags.pop(name):
+            changes[name] = {bus: _limit(value) for bus, value in pairs}
+    if flags.pop("require_headroom"):
+        changes["require_headroom"] = True
+    return replace(limits, **changes)
+
+
+def _limit(value: float | str) -> float | str | None:
+    return None if value == "none" else value
+
+
+def _dynamics(system: System, flags: dict[str, Any], dynamics: Dynamics) -> Dynamics:
+    if (file := flags.pop("dynamics")) is not None:
+        from pysiienna_freq.frequency.dynamics_file import read_dynamics
+
+        dynamics = read_dynamics(file, system)
+    given = {name: flags.pop(name) for name in ("inverters", "online", *DYNAMIC_CONSTANTS)}
+    return replace(dynamics, **{name: value for name, value in given.items() if value is not None})
+
+
+def _contingency(system: System, texts: Sequence[str]) -> Contingency:
+    def split(text: str, separator: str) -> list[str]:
+        """A unit's name may itself hold a separator."""
+        return [text] if text in system.units.index else [part.strip() for part in text.split(separator)]
+
+    groups = [split(entry, "+") for text in texts for entry in split(text, ",")]
+    entries = [group[0] if len(group) == 1 else group for group in groups]
+    return entries[0] if entries in (["largest"], ["all"]) else entries

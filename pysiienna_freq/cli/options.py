@@ -1,0 +1,165 @@
+"""Flags that several commands share. Each passes a keyword with the name that the Python API uses."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from pysiienna_freq.errors import did_you_mean
+from pysiienna_freq.studies.choices import CHOICES
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Command], Command]
+
+DYNAMIC_CONSTANTS = {
+    "sg_momentum": "M = 2H of a synchronous generator, in seconds.",
+    "sg_damping": "Its damping D.",
+    "governor_gain": "Its governor's gain K.",
+    "governor_time": "Its governor's lag, in seconds.",
+    "sg_droop": "Its droop R.",
+    "gfm_droop": "A grid-forming inverter's droop R.",
+    "gfm_time": "The lag of its power filter, in seconds.",
+}
+
+
+class Choice(click.Choice):
+    """In any letter case, and with the nearest choice for a typo."""
+
+    def __init__(self, choices: tuple[str, ...]) -> None:
+        super().__init__(choices, case_sensitive=False)
+
+    def get_invalid_choice_message(self, value: Any, ctx: click.Context | None) -> str:
+        return super().get_invalid_choice_message(value, ctx) + did_you_mean(value, self.choices)
+
+
+class Limit(click.ParamType):
+    """A number, or "none", which stays text so that it differs from a flag left out."""
+
+    name = "limit"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float | str:
+        if str(value).strip().lower() in ("none", "off"):
+            return "none"
+        try:
+            return float(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a number. Write it like 59.5, or 'none' for no limit.", param, ctx)
+
+
+class BusLimit(click.ParamType):
+    name = "bus=limit"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[int, Any]:
+        bus, equals, limit = str(value).partition("=")
+        if not equals or not bus.strip().isdecimal():
+            self.fail(f"{value!r} is not a bus number and a limit, such as 303=59.5.", param, ctx)
+        return int(bus), Limit().convert(limit, param, ctx)
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def choice_option(name: str, text: str) -> Decorator:
+    choices = CHOICES[name]
+    return click.option(f"--{name}", type=Choice(choices), default=choices[0], show_default=True, help=text)
+
+
+engine_options = together(
+    choice_option("engine", "What builds the model: this package, or PowerSimulations.jl."),
+    choice_option("solver", "Gurobi needs a licence beyond 2,000 variables."),
+    click.option(
+        "--effort",
+        type=Choice(CHOICES["effort"]),
+        help="A dive from the LP, or branch and cut.  [default: fast; exact for the sienna engine]",
+    ),
+)
+
+cluster_options = together(
+    click.option("--workers", type=int, metavar="N", help="Spread the work over this many local processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Spread it over the Dask cluster at this address."),
+)
+
+folder_options = together(
+    click.option("--resume", is_flag=True, help="Carry on from what --out already holds."),
+    click.option("--overwrite", is_flag=True, help="Replace what an earlier run left in --out."),
+)
+
+progress_option = click.option(
+    "--progress/--no-progress",
+    default=None,
+    help="Show progress on standard error.  [default: on a terminal]",
+)
+
+leave_out_option = click.option(
+    "--leave-out",
+    multiple=True,
+    metavar="NAME_OR_TYPE",
+    help="Go without this component or type of component; 'unmodelled' is all that cannot be modelled. "
+    "Repeatable.",
+)
+
+screening_options = together(
+    click.option(
+        "--min-frequency",
+        type=Limit(),
+        metavar="HZ",
+        help="Lowest frequency at any bus, or 'none'.  [default: 2 Hz under nominal]",
+    ),
+    click.option(
+        "--max-rocof",
+        type=Limit(),
+        multiple=True,
+        metavar="HZ_PER_S",
+        help="Highest rate of change of frequency: once, or once for each window.  [default: none]",
+    ),
+    click.option(
+        "--rocof-window",
+        type=float,
+        multiple=True,
+        metavar="S",
+        help="Seconds over which RoCoF is measured. Repeatable.  [default: 0.5]",
+    ),
+    click.option(
+        "--min-frequency-by-bus",
+        type=BusLimit(),
+        multiple=True,
+        metavar="BUS=HZ",
+        help="One bus's own nadir limit. Repeatable.",
+    ),
+    click.option(
+        "--max-rocof-by-bus",
+        type=BusLimit(),
+        multiple=True,
+        metavar="BUS=HZ_PER_S",
+        help="One bus's own RoCoF limit. Repeatable.",
+    ),
+    click.option("--require-headroom", is_flag=True, help="The units left must have room for the lost MW."),
+    click.option(
+        "--contingency",
+        multiple=True,
+        metavar="C",
+        help="What trips: 'largest', 'all', a unit's name, a list A,B or a group A+B that trips together. "
+        "Repeatable.  [default: largest]",
+    ),
+    click.option("--dynamics", metavar="FILE", help="Dynamic constants by unit, as CSV, xlsx or TOML."),
+    click.option(
+        "--inverters", type=Choice(("gfm", "gfl")), help="Grid-forming or grid-following.  [default: gfm]"
+    ),
+    click.option(
+        "--online",
+        type=Choice(("dispatched", "available")),
+        help="Which inverters respond: those that deliver, or all that could.  [default: dispatched]",
+    ),
+    *(
+        click.option(f"--{name.replace('_', '-')}", type=float, metavar="X", help=meaning)
+        for name, meaning in DYNAMIC_CONSTANTS.items()
+    ),
+)

@@ -1,0 +1,72 @@
+"""`pysiienna-freq run`."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pysiienna_freq.cli import options
+from pysiienna_freq.cli.status import INSECURE
+
+if TYPE_CHECKING:
+    from pysiienna_freq.results.results import Results
+
+logger = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("case_or_json")
+@click.option("--out", required=True, metavar="DIR", help="The run's folder, written as it goes.")
+@click.option("--start", metavar="TIME", help="Such as 2020-01-23.  [default: the first period of the data]")
+@click.option("--days", type=float, default=1, metavar="N", help="How many days to keep.  [default: 1]")
+@click.option("--unconstrained", is_flag=True, help="Screen against the limits, but do not enforce them.")
+@options.choice_option("cut", "How an insecure period is cut off; the last two are the paper's.")
+@click.option("--no-good", is_flag=True, help="Also add the paper's no-good cut.")
+@options.screening_options
+@options.engine_options
+@click.option("--gap", type=float, metavar="FRACTION", help="Where --effort exact stops.  [default: 0.005]")
+@click.option("--time-limit", type=float, metavar="S", help="Seconds for each window.  [default: 600]")
+@click.option("--horizon", metavar="HOURS", help="A window's length, such as 36 or 90min.  [default: 48]")
+@click.option("--interval", metavar="HOURS", help="The part of a window that is kept.  [default: 24]")
+@options.choice_option("initial", "The state before the first period: from a short solve, or the file's.")
+@options.leave_out_option
+@options.cluster_options
+@options.folder_options
+@click.option("--no-report", is_flag=True, help="Do not write report.html.")
+@options.progress_option
+def run(
+    case_or_json: str, leave_out: tuple[str, ...], unconstrained: bool, no_report: bool, **flags: Any
+) -> None:
+    """Make a frequency-secure schedule.
+
+    CASE_OR_JSON is wecc9, rts-paper, or a Sienna system file. The summary goes to standard output, and the
+    results and report.html into the --out folder.
+    """
+    from pysiienna_freq.cli.inputs import open_system, screening_arguments
+    from pysiienna_freq.studies.simulate import simulate
+
+    system = open_system(case_or_json, leave_out)
+    arguments = screening_arguments(system, flags)
+    arguments |= {name: value for name, value in flags.items() if value is not None}
+    results = simulate(system, enforce=not unconstrained, **arguments)
+    click.echo(results.summary())
+    assert results.path is not None
+    if not no_report:
+        _write_report(results, results.path)
+    if len(results.unsecured):
+        raise SystemExit(INSECURE)
+
+
+def _write_report(results: "Results", folder: Path) -> None:
+    try:
+        from pysiienna_freq.report import write_report
+
+        click.echo(f"Report: {write_report(results, folder / 'report.html')}")
+    except Exception as error:  # the run is complete and saved, whatever goes wrong here
+        logger.warning(
+            "The run is saved in %s, but its report could not be written (%s: %s). "
+            "`pysiienna-freq report` tries again.",
+            *(folder, type(error).__name__, error),
+            exc_info=logger.isEnabledFor(logging.INFO),
+        )

@@ -1,0 +1,6 @@
+"""Exit statuses."""
+
+FAILED = 1
+BAD_INPUT = 2
+INSECURE = 3
+INTERRUPTED = 130

@@ -1,0 +1,78 @@
+"""A Dask cluster on this machine, kept in a process of its own.
+
+Dask starts workers with multiprocessing, which runs the caller's script again in each of them unless it has
+a `__main__` guard. Started from this module they run nothing of the caller's. The cluster lives until its
+standard input closes, so it also ends when the caller is killed.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pysiienna_freq.errors import SolveError
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@contextmanager
+def local_cluster(workers: int) -> Iterator[str]:
+    """Start `workers` one-thread processes on loopback, and give their scheduler's address."""
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, str(workers)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(filter(None, _search_path()))},
+        # Ctrl-C is for the caller alone, which then closes the cluster.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    ) as keeper:
+        assert keeper.stdout is not None
+        address = keeper.stdout.readline().strip()
+        if not address:
+            raise SolveError("The local Dask cluster did not start; its error is above. Try without workers.")
+        yield address
+
+
+def _search_path() -> list[str]:
+    return [entry or os.curdir for entry in sys.path]
+
+
+def _serve(workers: int) -> None:
+    # The pipe carries the address alone; what a solver prints in a worker goes to standard error.
+    to_caller = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    import logging
+
+    import dask
+    from distributed import LocalCluster
+
+    dask.config.set({"distributed.worker.profile.enabled": False, "distributed.scheduler.http.routes": []})
+    scratch = tempfile.mkdtemp(prefix="pysiienna-freq-")
+    dask.config.set(temporary_directory=scratch)
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=None,
+        silence_logs=logging.CRITICAL,
+    )
+    try:
+        print(cluster.scheduler_address, file=to_caller, flush=True)
+        sys.stdin.read()
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        # Workers end with their parent, at once; an orderly close would wait for the solves in progress.
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]))

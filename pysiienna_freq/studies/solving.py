@@ -1,0 +1,94 @@
+"""The work on one window: solving it, joining it to the next part of the run, and screening it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.engines.native import CannotJoin, NativeEngine
+from pysiienna_freq.frequency.oracle import FrequencyOracle
+from pysiienna_freq.frequency.screening import screen_schedule
+from pysiienna_freq.results.settings import Settings
+from pysiienna_freq.results.window import State, Window
+from pysiienna_freq.studies.partitions import Solved, Task
+from pysiienna_freq.system.model import System
+
+# The share of a window's objective that a join may add. It doubles with each failure, since every window
+# solved in search of a cheaper join is one that no other worker can help with.
+JOIN_PREMIUM = 0.005
+_MOST_DOUBLINGS = 3
+_SAME_MW = 1e-4
+
+
+class Solver:
+    """Solves any window of several runs on one system. Each worker has one."""
+
+    def __init__(self, system: System, runs: Sequence[Settings]) -> None:
+        self._system, self._runs = system, runs
+        self._engines: dict[int, NativeEngine] = {}
+
+    def solve(self, run: int, task: Task) -> Solved:
+        system, settings = self._system, self._runs[run]
+        if run not in self._engines:
+            self._engines[run] = NativeEngine(system, settings)
+        engine = self._engines[run]
+        start = settings.window_start(task.index, system.period)
+        before = task.previous.after(system) if task.previous else engine.initial_state(start)
+        window = engine.solve(start, before, previous=task.previous)
+        joined = None if task.ending is None else _join(system, engine, window, task)
+        window = joined or window
+        return Solved(window, joined is not None, screen_window(system, settings, window, engine.oracle))
+
+
+def _join(system: System, engine: NativeEngine, free: Window, task: Task) -> Window | None:
+    """The window solved to end in `task.ending`, unless that is impossible or clearly worse than `free`."""
+    assert task.ending is not None
+    if can_stand_for(system, free.after(system), task.ending):
+        return free
+    try:
+        bound = engine.solve(free.start, free.before, previous=task.previous, ending=task.ending)
+    except CannotJoin:
+        return None
+    premium = JOIN_PREMIUM * 2 ** min(task.failed_joins, _MOST_DOUBLINGS) * abs(free.objective)
+    if (
+        not can_stand_for(system, bound.after(system), task.ending)
+        or bound.objective > free.objective + premium
+        or not bound.unsecured.keys() <= free.unsecured.keys()
+        or (_slack_mw(bound) > _slack_mw(free) + _SAME_MW).any()
+    ):
+        return None
+    # The run had no need to end there, so its gap is to the bound of the free window.
+    return replace(bound, bound=free.bound, seconds=bound.seconds + free.seconds)
+
+
+def can_stand_for(system: System, state: State, other: State) -> bool:
+    """Whether every schedule that may follow `other` may follow `state` too."""
+    thermal = system.thermal
+    minimum_h = np.where(other.on, thermal["min_up_h"], thermal["min_down_h"])
+    return bool(
+        (state.on == other.on).all()
+        and (state.hours_in_status >= np.minimum(other.hours_in_status, minimum_h) - 1e-6).all()
+        and np.allclose(state.output_mw, other.output_mw, rtol=0, atol=_SAME_MW)
+        and np.allclose(state.energy_mwh, other.energy_mwh, rtol=0, atol=_SAME_MW)
+    )
+
+
+def _slack_mw(window: Window) -> np.ndarray:
+    slacks = (window.unserved_mw, window.spilled_mw, window.reserve_short_mw)
+    return np.array([slack[: window.kept].sum() for slack in slacks])
+
+
+def screen_window(
+    system: System, settings: Settings, window: Window, oracle: FrequencyOracle
+) -> pd.DataFrame:
+    """The frequency table of a window's kept periods."""
+    times = pd.date_range(window.start, periods=window.kept, freq=system.period)
+    return screen_schedule(
+        system,
+        pd.DataFrame(window.dispatch_mw[: window.kept], times, system.units.index),
+        commitment=pd.DataFrame(window.commitment[: window.kept].round(), times, system.names("thermal")),
+        limits=settings.limits,
+        contingency=settings.contingency,
+        oracle=oracle,
+    )
