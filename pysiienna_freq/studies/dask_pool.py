@@ -1,6 +1,7 @@
 """A pool of Dask workers. Importing this module imports Dask."""
 
 import pickle
+import queue
 import threading
 import uuid
 from collections.abc import Callable, Hashable, Iterator
@@ -8,7 +9,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, Worker, WorkerPlugin, get_worker, wait
+from distributed import Client, Future, KilledWorker, Worker, WorkerPlugin, get_worker
 from distributed.comm import CommClosedError
 from threadpoolctl import threadpool_limits
 
@@ -55,6 +56,7 @@ class DaskPool:
         self._client = client
         self._plugin = plugin
         self._labels: dict[Future, Hashable] = {}
+        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
     @property
     def size(self) -> int:
@@ -68,14 +70,13 @@ class DaskPool:
         # As bytes, or Dask would search the arguments for tasks and rebuild their tuples.
         future = self._client.submit(_run_on_worker, self._plugin, task, pickle.dumps(arguments), pure=False)
         self._labels[future] = label
+        future.add_done_callback(self._done.put)
 
     def collect(self) -> list[tuple[Any, Any]]:
         try:
-            done, _ = wait(list(self._labels), _LOOK_FOR_NEW_WORKERS_S, return_when="FIRST_COMPLETED")
-        except TimeoutError:
+            future = self._done.get(timeout=_LOOK_FOR_NEW_WORKERS_S)
+        except queue.Empty:
             return []
-        # One at a time and failures last, so that finished work is saved before an error ends the run.
-        future = min(done, key=lambda future: future.status != "finished")
         return [(self._labels.pop(future), future.result())]
 
     def close(self) -> None:

@@ -22,7 +22,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def local_cluster(workers: int) -> Iterator[str]:
     """Start `workers` one-thread processes on loopback, and give their scheduler's address."""
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, str(workers)],
+        # The resource tracker removes the workers' semaphores when they end; it need not say so.
+        [sys.executable, "-P", "-W", "ignore:resource_tracker", "-m", __name__, str(workers)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
