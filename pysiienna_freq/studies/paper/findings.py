@@ -101,7 +101,7 @@ def _cuts(cases: pd.DataFrame, limit: str) -> Iterator[Finding]:
     yield Finding(
         f"At {limit}, critical is cheaper than thermal",
         "Its total cost is lower",
-        f"{extra['critical']:+.2%} against {extra['thermal']:+.2%} over the unconstrained cost",
+        f"costs {extra['critical']:+.2%} against {extra['thermal']:+.2%} on the unconstrained run",
         if_tested(cost["critical"] < cost["thermal"]),
     )
     yield Finding(
@@ -117,13 +117,13 @@ def _limits(cost_by_limit: pd.Series, unconstrained_cost: float) -> Iterator[Fin
     yield Finding(
         "59 Hz costs little",
         f"At most {LITTLE_COST:.0%} over the unconstrained cost",
-        f"{extra[59.0]:+.2%}",
+        f"costs {extra[59.0]:+.2%}",
         bool(extra[59.0] <= LITTLE_COST),
     )
     yield Finding(
         "59.5 Hz costs more",
         f"It adds over {LITTLE_COST:.0%} of the unconstrained cost to that of 59 Hz",
-        f"{extra[59.5]:+.2%} against {extra[59.0]:+.2%}",
+        f"costs {extra[59.5]:+.2%} against {extra[59.0]:+.2%}",
         bool(extra[59.5] - extra[59.0] > LITTLE_COST),
     )
 

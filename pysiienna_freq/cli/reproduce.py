@@ -1,0 +1,42 @@
+"""`pysiienna-freq reproduce`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pysiienna_freq.cli.options import cluster_options, engine_options, progress_option
+from pysiienna_freq.cli.status import INSECURE
+
+_MOST_WORKERS = 8
+
+
+@click.command()
+@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="For all output.")
+@click.option("--quick", is_flag=True, help="Every experiment on a few days, in minutes.")
+@engine_options
+@cluster_options
+@click.option("--resume", is_flag=True, expose_value=False, help="Reuse what --out holds, as is the default.")
+@click.option("--overwrite", is_flag=True, help="Solve every run afresh.")
+@progress_option
+def reproduce(out: Path, quick: bool, **options: Any) -> None:
+    """Run the paper's experiments on rts-paper, and judge its findings.
+
+    Each experiment is a run folder under --out. Finished ones are reused, and unfinished ones carried on.
+    Without --workers or --scheduler, each core gets a worker, up to 8.
+    """
+    from dask.system import CPU_COUNT
+
+    from pysiienna_freq.report.reproduction import write_reproduction
+    from pysiienna_freq.studies.paper import experiments, reproduction
+    from pysiienna_freq.system.cases import load_case
+
+    if options["workers"] is None and options["scheduler"] is None:
+        options["workers"] = min(CPU_COUNT, _MOST_WORKERS)
+    system, out = load_case("rts-paper"), out.expanduser()
+    done = reproduction.reproduce(system, experiments.plan(system, quick=quick), out, **options)
+    page = write_reproduction(done, out)
+    click.echo(done.markdown())
+    click.echo(f"Report: {page}")
+    if any(len(run.unsecured) for run in done.runs.values()):
+        raise SystemExit(INSECURE)

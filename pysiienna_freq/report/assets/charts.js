@@ -1,0 +1,256 @@
+// Each chart of the report, drawn with plotly.js from the numbers in the page.
+"use strict";
+
+const report = JSON.parse(document.getElementById("charts").textContent);
+const colours = report.colours;
+const BLUE = colours.kind.gfm;
+const ZOOM_S = 0.2;
+const DASHES = ["solid", "dash", "dot", "dashdot"];
+const SYMBOLS = { sg: "square", gfm: "circle", mixed: "diamond", gfl: "triangle-up", none: "circle" };
+
+// Plotly reads labels as a small kind of HTML, so a name must be escaped to stay text.
+const literal = (name) => String(name).replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+
+// As text, because plotly would shift a number of milliseconds into the reader's time zone.
+function timesOf({ start, stepMs, count }) {
+  const first = Date.parse(start + "Z");
+  return Array.from({ length: count + 1 }, (_, i) => new Date(first + i * stepMs).toISOString().slice(0, 19));
+}
+
+function unpack({ low, step, levels }) {
+  const bytes = new DataView(Uint8Array.from(atob(levels), (letter) => letter.charCodeAt(0)).buffer);
+  return Array.from({ length: bytes.byteLength / 2 }, (_, i) => low + step * bytes.getUint16(2 * i, true));
+}
+
+function axis(title, more) {
+  return {
+    title: { text: title, standoff: 8 },
+    gridcolor: colours.grid,
+    zeroline: false,
+    automargin: true,
+    exponentformat: "none",
+    separatethousands: true,
+    ...more,
+  };
+}
+
+const timeAxis = (more) => axis("", { type: "date", showgrid: false, ticks: "outside", tickcolor: colours.muted, tickangle: 0, ...more });
+
+function draw(id, traces, layout) {
+  const touch = matchMedia("(pointer: coarse)").matches;
+  return Plotly.react(
+    id,
+    traces,
+    {
+      margin: { l: 56, r: 14, t: 32, b: 40 },
+      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colours.ink },
+      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+      showlegend: true,
+      hovermode: "x unified",
+      hoverlabel: { namelength: -1 },
+      // On a phone, dragging must scroll the page.
+      dragmode: touch ? false : "zoom",
+      ...layout,
+    },
+    { responsive: true, displayModeBar: false, showTips: false },
+  );
+}
+
+// A value that holds until the next period starts.
+function steps(times, values, name, colour, format, line) {
+  return {
+    x: times,
+    y: [...values, values.at(-1)],
+    name,
+    mode: "lines",
+    line: { color: colour, width: values.length > 1500 ? 0.7 : 1.6, shape: "hv", ...line },
+    hovertemplate: format,
+  };
+}
+
+function limitLine(limit, unit, from, to) {
+  if (limit === null) return [];
+  const line = { color: colours.violation, width: 1.5, dash: "dot" };
+  return [{ x: [from, to], y: [limit, limit], name: `Limit, ${limit} ${unit}`, mode: "lines", line, hoverinfo: "skip" }];
+}
+
+function violationDots(x, y, word) {
+  if (!x.length) return [];
+  const marker = { color: colours.violation, size: x.length > 200 ? 3 : 7, line: { color: "#fff", width: x.length > 200 ? 0 : 1 } };
+  return [{ x, y, name: `Violating ${word}`, mode: "markers", marker, hoverinfo: "skip" }];
+}
+
+function drawFrequency(run) {
+  const { axis: timing, nadir, meanNadir, rocof, broken } = run.frequency;
+  const times = timesOf(timing);
+  const middles = timesOf({ ...timing, stepMs: timing.stepMs / 2, count: timing.count * 2 });
+  const range = [times[0], times.at(-1)];
+  const dots = (values, breaks) => {
+    const shown = broken.filter((i) => breaks(values[i]));
+    return violationDots(shown.map((i) => middles[2 * i + 1]), shown.map((i) => values[i]), run.word);
+  };
+  const low = (hz) => run.nadirLimit !== null && hz <= run.nadirLimit;
+  const steep = (rate) => run.rocofLimit !== null && rate >= run.rocofLimit;
+  draw(
+    "nadir",
+    [
+      steps(times, nadir, "Lowest bus", BLUE, "%{y:.3f} Hz"),
+      steps(times, meanNadir, "Mean of the buses", colours.kind.sg, "%{y:.3f} Hz"),
+      ...limitLine(run.nadirLimit, "Hz", ...range),
+      ...dots(nadir, low),
+    ],
+    { xaxis: timeAxis({ range }), yaxis: axis("Nadir (Hz)") },
+  );
+  draw(
+    "rocof",
+    [
+      steps(times, rocof, `Over ${run.rocofWindow} s`, BLUE, "%{y:.3f} Hz/s"),
+      ...limitLine(run.rocofLimit, "Hz/s", ...range),
+      ...dots(rocof, steep),
+    ],
+    { xaxis: timeAxis({ range }), yaxis: axis("RoCoF (Hz/s)", { rangemode: "tozero" }) },
+  );
+}
+
+function drawHeatmap({ heatmap: { days, nadir, broken }, word }) {
+  const cells = {
+    type: "heatmap",
+    x: days,
+    z: nadir,
+    colorscale: colours.nadir.map((colour, i, all) => [i / (all.length - 1), colour]),
+    colorbar: { title: { text: "Hz" }, thickness: 12, outlinewidth: 0 },
+    hovertemplate: "%{x}, %{y}:00<br>%{z:.2f} Hz<extra></extra>",
+    hoverongaps: false,
+  };
+  const dots = violationDots(broken.map(([, day]) => days[day]), broken.map(([hour]) => hour), word);
+  const short = days.length <= 8;
+  const ticks = { type: "category", tickvals: days, ticktext: days.map((day) => day.slice(5)), range: [-0.5, days.length - 0.5] };
+  draw("heatmap", [cells, ...dots], {
+    hovermode: "closest",
+    xaxis: short ? axis("Day", { showgrid: false, ...ticks }) : timeAxis({ range: [days[0] + " 00:00", days.at(-1) + " 12:00"], hoverformat: "%Y-%m-%d" }),
+    yaxis: axis("Hour of the day", { range: [-0.5, 23.5], dtick: 6, showgrid: false }),
+  });
+}
+
+function drawSchedule({ schedule: { axis: timing, fuels, charge, cost, sgs } }) {
+  const times = timesOf(timing);
+  const band = (values, name, colour, stackgroup) => ({
+    ...steps(times, values, name, colour, "%{y:,.0f} MW", { width: 0 }),
+    stackgroup,
+    fillcolor: colour,
+  });
+  const bands = Object.entries(fuels).map(([fuel, mw]) => band(mw, fuel, colours.fuel[fuel], "output"));
+  if (charge) bands.push(band(charge, "Charging", colours.fuel.Storage + "73", "charge"));
+  draw("dispatch", bands, { xaxis: timeAxis(), yaxis: axis("Output (MW)") });
+  const single = (id, values, title, format) =>
+    draw(id, [steps(times, values, "", BLUE, format + "<extra></extra>")], {
+      showlegend: false,
+      margin: { l: 56, r: 14, t: 12, b: 40 },
+      xaxis: timeAxis(),
+      yaxis: axis(title, { rangemode: "tozero" }),
+    });
+  document.getElementById("cost-panel").hidden = !cost;
+  if (cost) single("cost", cost, "Cost ($/h)", "$%{y:,.0f} an hour");
+  single("sgs", sgs, "Units", "%{y} online");
+}
+
+function drawTraces(trip, network) {
+  const [values, mean, count] = [unpack(trip.traces), unpack(trip.mean), report.seconds.length];
+  const early = report.seconds.filter((second) => second <= ZOOM_S).length;
+  const lines = (length, scale, unit) => {
+    const x = report.seconds.slice(0, length).map((second) => second * scale);
+    const hover = (name) => `${name}<br>%{y:.3f} Hz at %{x:.4~g} ${unit}<extra></extra>`;
+    const seen = new Set();
+    const buses = trip.traced.map((bus, i) => {
+      const [number, kind] = [network.numbers[bus], trip.kinds[bus]];
+      const lowest = number === trip.nadirBus;
+      const name = lowest ? `Bus ${number}, the lowest` : `${report.kinds[kind]} buses`;
+      const showlegend = !seen.has(name);
+      seen.add(name);
+      return {
+        x,
+        y: values.slice(i * count, i * count + length),
+        name,
+        legendgroup: name,
+        showlegend,
+        legendrank: lowest ? 1 : 2,
+        mode: "lines",
+        line: lowest ? { color: colours.violation, width: 1.8 } : { color: colours.kind[kind] + "99", width: 0.9 },
+        hovertemplate: hover(`Bus ${number} (${report.kinds[kind]})`),
+      };
+    });
+    const average = { x, y: mean.slice(0, length), name: "Mean", mode: "lines", line: { color: colours.ink, width: 2 }, hovertemplate: hover("Mean") };
+    return [...buses.reverse(), average, ...limitLine(trip.limit, "Hz", 0, x.at(-1))];
+  };
+  const layout = (unit, end) => ({
+    hovermode: "closest",
+    xaxis: axis(`Time after the trip (${unit})`, { range: [-0.015 * end, end], showgrid: false, ticks: "outside", tickcolor: colours.muted }),
+    yaxis: axis("Frequency (Hz)"),
+  });
+  draw("traces", lines(count, 1, "s"), layout("s", report.seconds.at(-1)));
+  draw("zoom", lines(early, 1000, "ms"), { ...layout("ms", ZOOM_S * 1000), showlegend: false });
+}
+
+function drawNetwork(trip, network) {
+  const { x, y, numbers, names } = network;
+  const size = Math.max(4, Math.min(16, document.getElementById("network").clientWidth / Math.sqrt(x.length) / 5.5));
+  const wires = (pairs, line, name) => ({
+    x: pairs.flatMap(([from, to]) => [x[from], x[to], null]),
+    y: pairs.flatMap(([from, to]) => [y[from], y[to], null]),
+    mode: "lines",
+    line,
+    name,
+    showlegend: Boolean(name),
+    hoverinfo: "skip",
+  });
+  const describe = (bus) =>
+    `Bus ${numbers[bus]} ${literal(names[bus])}` + (trip.nadirs[bus] === null ? "" : `<br>Nadir ${trip.nadirs[bus].toFixed(3)} Hz`);
+  const dots = (buses, name, marker) => ({
+    x: buses.map((bus) => x[bus]),
+    y: buses.map((bus) => y[bus]),
+    hovertext: buses.map(describe),
+    hoverinfo: "text",
+    mode: "markers",
+    name,
+    marker: { opacity: 1, ...marker },
+  });
+  const byKind = Object.entries(report.kinds).map(([kind, name]) =>
+    dots([...x.keys()].filter((bus) => trip.kinds[bus] === kind), kind === "none" ? "None online" : name, {
+      color: colours.kind[kind],
+      symbol: SYMBOLS[kind],
+      size: kind === "none" ? 0.6 * size : size,
+    }),
+  );
+  const lowest = numbers.indexOf(trip.nadirBus);
+  const traces = [
+    wires(network.branches, { color: "#B8C2CC", width: 1 }),
+    wires(network.links, { color: colours.ink, width: 1, dash: "dash" }, "HVDC link"),
+    ...byKind,
+    dots(trip.violating, "Breaks a limit", { symbol: "circle-open", color: colours.violation, size: size + 11, line: { width: 2.5 } }),
+    dots(trip.tripped, "Unit trips", { symbol: "x-thin", size: size + 2, line: { color: colours.ink, width: 2.5 } }),
+  ];
+  draw("network", traces.filter((trace) => trace.x.length), {
+    hovermode: "closest",
+    margin: { l: 0, r: 0, t: 32, b: 0 },
+    xaxis: { visible: false },
+    yaxis: { visible: false },
+    annotations: [{ x: x[lowest], y: y[lowest], text: `Lowest: bus ${trip.nadirBus}`, ax: 0, ay: -34, standoff: size / 2 + 5, arrowhead: 0, arrowwidth: 1, bgcolor: "#ffffffd9" }],
+  });
+}
+
+function drawOverview() {
+  const line = (place, timing, values, format) => {
+    const run = report.runs[place];
+    return steps(timesOf(timing), values, literal(run.label), run.colour, format, { dash: DASHES[Math.floor(place / 8) % 4] });
+  };
+  const nadirs = report.runs.map((run, place) => line(place, run.frequency.axis, run.frequency.nadir, "%{y:.3f} Hz"));
+  const limits = [...new Set(report.runs.map((run) => run.nadirLimit))].filter((limit) => limit !== null);
+  const dotted = { color: colours.violation, width: 1.5, dash: "dot" };
+  const shapes = limits.map((hz) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: hz, y1: hz, line: dotted }));
+  // The table above is the legend of both charts.
+  const shared = () => ({ showlegend: false, margin: { l: 56, r: 14, t: 12, b: 40 }, xaxis: timeAxis() });
+  document.getElementById("extra-cost-panel").hidden = !report.extraCosts.length;
+  draw("all-nadirs", nadirs, { ...shared(), yaxis: axis("Nadir (Hz)"), shapes });
+  const costs = report.extraCosts.map(({ run, axis: timing, dollars }) => line(run, timing, dollars, "%{y:+$,.0f}"));
+  if (costs.length) draw("extra-cost", costs, { ...shared(), yaxis: axis("Over the baseline ($)", { zeroline: true }) });
+}

@@ -1,0 +1,50 @@
+// Choosing a run and one of its worst hours.
+"use strict";
+
+const chosen = { run: 0, time: null };
+
+const all = (selector) => [...document.querySelectorAll(selector)];
+const say = (id, text) => (document.getElementById(id).textContent = text);
+
+function remark(trip) {
+  if (trip.collapsed) return `The island of bus ${trip.nadirBus} is left with no unit that forms voltage, and collapses.`;
+  if (trip.traced.length === trip.traceCount) return "";
+  return `${trip.traced.length} of ${trip.traceCount} buses are drawn, from the lowest to the highest. The mean is of all.`;
+}
+
+function chooseTrip(place) {
+  const run = report.runs[chosen.run];
+  const [trip, network] = [run.trips[place], report.networks[run.network]];
+  all(`[data-run="${chosen.run}"] [data-trip] button`).forEach((button, i) => button.setAttribute("aria-pressed", i === place));
+  say("trip-title", trip.title);
+  say("trip-remark", remark(trip));
+  drawNetwork(trip, network);
+  document.getElementById("trip-charts").hidden = !trip.traced.length;
+  if (trip.traced.length) drawTraces(trip, network);
+  chosen.time = trip.time;
+}
+
+function chooseRun(place) {
+  const run = report.runs[(chosen.run = place)];
+  for (const part of all("[data-run]")) part.hidden = Number(part.dataset.run) !== place;
+  all("[data-choose]").forEach((button, i) => button.setAttribute("aria-pressed", i === place));
+  document.getElementById("worst").hidden = !run.trips.length;
+  if (run.trips.length) chooseTrip(Math.max(0, run.trips.findIndex((trip) => trip.time === chosen.time)));
+  const [worstPer, meanPer] = [run.frequency.axis.per, run.schedule.axis.per];
+  say("frequency-steps", worstPer ? `The lines show the worst of each ${worstPer}.` : "");
+  say("schedule-steps", meanPer ? `Averages over each ${meanPer}.` : "");
+  drawFrequency(run);
+  drawHeatmap(run);
+  drawSchedule(run);
+}
+
+for (const row of all("[data-trip]")) {
+  row.addEventListener("click", () => {
+    chooseTrip(Number(row.dataset.trip));
+    document.getElementById("traces").scrollIntoView({ block: "nearest" });
+  });
+}
+for (const button of all("[data-choose]")) button.addEventListener("click", () => chooseRun(Number(button.dataset.choose)));
+
+if (report.runs.length > 1) drawOverview();
+chooseRun(0);

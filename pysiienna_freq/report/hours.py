@@ -1,0 +1,77 @@
+"""The worst hours: which are listed, their rows in the table, and their traces."""
+
+from base64 import b64encode
+from itertools import chain, zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.report.charts import numbers
+from pysiienna_freq.results.plots.replay import Trip
+from pysiienna_freq.results.plots.tables import nadir_limit_hz, worst_first
+from pysiienna_freq.results.results import Results
+from pysiienna_freq.results.wording import moment
+
+# These three bound the traces' share of the file at about 5 MB.
+_MOST_HOURS_OF_A_RUN = 10
+_MOST_HOURS_IN_ALL = 60
+_MOST_TRACES = 50
+
+
+def listed_hours(results: Results, runs: list[Results]) -> pd.Index:
+    """This run's worst hours, worst first, and those of the other runs that it covers too."""
+    count = int(np.clip(_MOST_HOURS_IN_ALL // len(runs), 2, _MOST_HOURS_OF_A_RUN))
+    own = worst_first(results)
+    others = [worst_first(run)[:count] for run in runs if run is not results]
+    theirs = [time for time in chain(*zip_longest(*others)) if time is not None and time in own]
+    chosen = list(dict.fromkeys([*own[: count // 2], *theirs, *own[:count]]))[:count]
+    return own[own.isin(chosen)]
+
+
+def trip_row(results: Results, trip: Trip) -> dict[str, Any]:
+    response, collapsed = trip.response, np.isinf(trip.response.rocof_hz_per_s)
+    floor_hz = nadir_limit_hz(results, response.nadir_bus)
+    steepest = results.limits.rocof_limits(response.rocof_bus)[0]
+    return {
+        "time": moment(trip.time),
+        "unit": response.tripped,
+        "mw": f"{response.trip_mw:,.0f}",
+        "bus": response.nadir_bus,
+        "nadir": "collapse" if collapsed else f"{response.nadir_hz:.3f}",
+        "mean": "" if collapsed else f"{response.mean_nadir_hz:.3f}",
+        "rocof": "" if collapsed else f"{response.rocof_hz_per_s:.3f}",
+        "too_low": collapsed or (floor_hz is not None and response.nadir_hz < floor_hz),
+        "too_steep": steepest is not None and response.rocof_hz_per_s > steepest,
+        "secure": bool(results.frequency.at[trip.time, "secure"]),
+    }
+
+
+def trip_chart(results: Results, trip: Trip) -> dict[str, Any]:
+    response, buses = trip.response, trip.buses
+    # Past the cap, the buses are sampled evenly from the lowest nadir to the highest.
+    by_nadir = buses["nadir_hz"][trip.traces.columns].sort_values(kind="stable").index
+    shown = by_nadir[np.linspace(0, len(by_nadir) - 1, min(len(by_nadir), _MOST_TRACES)).round().astype(int)]
+    return {
+        "time": moment(trip.time),
+        "title": f"{moment(trip.time)}: {response.tripped} trips at {response.trip_mw:,.0f} MW",
+        "nadirBus": response.nadir_bus,
+        "limit": nadir_limit_hz(results, response.nadir_bus),
+        "collapsed": bool(np.isinf(response.rocof_hz_per_s)),
+        "traceCount": len(by_nadir),
+        "traced": results.system.buses.index.get_indexer(shown).tolist(),
+        "traces": _packed(trip.traces[shown].to_numpy().T),
+        "mean": _packed(trip.traces.mean(axis=1).dropna().to_numpy()),
+        "kinds": buses["kind"].tolist(),
+        "nadirs": numbers(buses["nadir_hz"], 3),
+        "violating": np.flatnonzero(buses["violating"]).tolist(),
+        "tripped": np.flatnonzero(buses["tripped"]).tolist(),
+    }
+
+
+def _packed(hz: np.ndarray) -> dict[str, Any]:
+    """Values as `low` + `step` x a little-endian 16-bit integer, a third of their size as text."""
+    low = float(hz.min()) if hz.size else 0.0
+    step = max(float(hz.max(initial=low)) - low, 1e-9) / 65_535
+    levels = ((hz - low) / step).round().astype("<u2")
+    return {"low": low, "step": step, "levels": b64encode(levels.tobytes()).decode()}

@@ -1,0 +1,60 @@
+"""Several runs side by side."""
+
+from typing import Any
+
+import numpy as np
+
+from pysiienna_freq.report.charts import coarsened, numbers
+from pysiienna_freq.results.plots.comparison import case_label
+from pysiienna_freq.results.results import Results
+from pysiienna_freq.results.summary import Summary, total_cost
+from pysiienna_freq.results.wording import money
+
+_MOST_POINTS = 1_100
+
+
+def compare(runs: dict[str, Results], summaries: list[Summary]) -> dict[str, Any]:
+    """The joint verdict, a row for each run, and each run's running cost over its baseline's."""
+    statuses = [summary.status for summary in summaries]
+    secure = statuses.count("secure")
+    rows, extra_costs = [], []
+    for label, results in runs.items():
+        baseline = _baseline(results, runs)
+        rows.append(_row(results) | {"baseline": baseline, "extra": "", "is_baseline": baseline == label})
+        extra = results.cost["total"] - runs[baseline].cost["total"]
+        if baseline != label and extra.notna().all():
+            base_cost = total_cost(runs[baseline])
+            share = f" ({extra.sum() / abs(base_cost):+.2%})" if base_cost else ""
+            rows[-1]["extra"] = money(extra.sum(), signed=True) + share
+            table, axis = coarsened(extra.cumsum().to_frame(), results.system.period, _MOST_POINTS, "last")
+            extra_costs.append({"run": len(rows) - 1, "axis": axis, "dollars": numbers(table["total"], 0)})
+    return {
+        "status": "secure" if secure == len(runs) else "insecure" if "insecure" in statuses else "unjudged",
+        "headline": f"{secure} of {len(runs)} runs {'is' if secure == 1 else 'are'} secure",
+        "systems": ", ".join(dict.fromkeys(summary.system for summary in summaries)),
+        "baselines": list(dict.fromkeys(row["baseline"] for row in rows if row["extra"])),
+        "rows": rows,
+        "extra_costs": extra_costs,
+    }
+
+
+def _baseline(results: Results, runs: dict[str, Results]) -> str:
+    """Among the runs of the same system and periods, the first unconstrained one, or else the first."""
+    alike = [
+        label
+        for label, run in runs.items()
+        if run.system.name == results.system.name and run.dispatch.index.equals(results.dispatch.index)
+    ]
+    return min(alike, key=lambda label: (settings := runs[label].settings) is not None and settings.enforce)
+
+
+def _row(results: Results) -> dict[str, Any]:
+    table, cost = results.frequency, total_cost(results)
+    rocof = table["rocof_hz_per_s"].max()
+    return {
+        "case": case_label(results),
+        "violating": f"{(~table['secure']).sum():,} of {len(table):,}",
+        "nadir": "collapse" if np.isinf(rocof) else f"{table['nadir_hz'].min():.3f}",
+        "rocof": "" if np.isinf(rocof) else f"{rocof:.3f}",
+        "cost": "unknown" if np.isnan(cost) else money(cost),
+    }

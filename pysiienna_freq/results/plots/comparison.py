@@ -1,0 +1,41 @@
+"""Naming runs and lining them up, for plots and reports that compare them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pysiienna_freq.results.plots.tables import nadir_limit_hz
+
+if TYPE_CHECKING:
+    from pysiienna_freq.results.results import Results
+
+
+def case_label(results: "Results") -> str:
+    """What was enforced and how, such as "59 Hz, critical"."""
+    settings = results.settings
+    if settings is None:
+        return "PowerSimulations.jl"
+    if not settings.enforce:
+        return "Unconstrained"
+    floor = nadir_limit_hz(results)
+    limits = [] if floor is None else [f"{floor:g} Hz"]
+    limits += [f"{limit:g} Hz/s" for limit in results.limits.rocof_limits() if limit is not None]
+    return ", ".join([*limits, settings.cut])
+
+
+def distinct(labels: Sequence[str]) -> list[str]:
+    """The labels, with its place in the list added to each that is repeated."""
+    counts = Counter(labels)
+    return [label if counts[label] == 1 else f"{label} ({place})" for place, label in enumerate(labels, 1)]
+
+
+def labelled(first: "Results", others: Any) -> dict[str, "Results"]:
+    """`first` and then `others`, which is a run, several, or a mapping from label to run."""
+    if isinstance(others, Mapping):
+        pairs = [(str(name), run) for name, run in others.items()]
+    else:
+        runs = others if isinstance(others, Iterable) else [] if others is None else [others]
+        pairs = [(case_label(run), run) for run in runs]
+    if not any(run is first for _, run in pairs):
+        pairs.insert(0, (case_label(first), first))
+    return dict(zip(distinct([name for name, _ in pairs]), (run for _, run in pairs), strict=True))

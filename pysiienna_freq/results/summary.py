@@ -1,0 +1,266 @@
+"""The verdict on a schedule, worked out once for the terminal, Jupyter and the report."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.errors import InputError
+from pysiienna_freq.frequency.contingency import describe, resolve
+from pysiienna_freq.frequency.screening import HEADROOM_TOLERANCE_MW, NO_BUS
+from pysiienna_freq.results import wording
+from pysiienna_freq.results.wording import counted, moment, money
+
+if TYPE_CHECKING:
+    from pysiienna_freq.results.results import Results
+
+Status = Literal["secure", "insecure", "unjudged"]
+
+_SLACK_NOISE_MW = 1e-4
+_SLACKS = {"unserved": "of load unserved", "spilled": "spilled", "reserve_short": "short of reserve"}
+_MOST_REASONS = 8
+_TEXT_WIDTH = 100
+_STATUS_COLOURS = {"secure": "#009E73", "insecure": "#D1242F", "unjudged": "#8795A1"}
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+    detail: str = ""
+
+    @property
+    def text(self) -> str:
+        return f"{self.value} {self.detail}".strip()
+
+
+@dataclass(frozen=True)
+class Summary:
+    """All of it is plain text, to be escaped by whoever writes it into a page."""
+
+    system: str
+    span: str
+    status: Status
+    headline: str
+    claim: str  # the sentence that backs the headline
+    figures: tuple[Fact, ...] = ()  # the few numbers that a planner asks for first
+    facts: tuple[Fact, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+
+def summarise(results: "Results") -> Summary:
+    """Judge a schedule by its screened `frequency` table, and by nothing that an engine claimed."""
+    try:
+        name, table = results.system.name, results.frequency
+    except InputError as error:
+        return Summary("Simulation", "not screened", "unjudged", "Not judged", str(error))
+    if table.empty:
+        return Summary(name, "no periods", "unjudged", "Not judged", "The run holds no results yet.")
+    return Summary(
+        name,
+        wording.span(table.index, results.system.period),
+        *_verdict(results),
+        figures=(*_frequency_figures(results), *_cost_figures(results)),
+        facts=(*_solving_facts(results), *_assumptions(results)),
+        cautions=(*_shortfalls(results), *_blind_spots(results), *map(wording.sentence, results.notes)),
+    )
+
+
+def summary_text(results: "Results") -> str:
+    summary = summarise(results)
+    facts = (*summary.figures, *summary.facts)
+    width = max((len(fact.label) for fact in facts), default=0) + 2
+    blocks = [
+        [
+            f"{summary.system}: {summary.span}",
+            _wrapped("", f"{summary.headline.upper()}. {summary.claim}"),
+        ],
+        [_wrapped(f"  {fact.label:{width}}", fact.text) for fact in facts],
+        [_wrapped("  ! ", caution) for caution in summary.cautions],
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def summary_html(results: "Results") -> str:
+    """A fragment for a notebook, which keeps the notebook's own text colour and background."""
+    summary = summarise(results)
+    cell = 'style="text-align:left;vertical-align:top"'
+    rows = "".join(
+        f"<tr><th {cell}>{escape(fact.label)}</th><td {cell}>{escape(fact.text)}</td></tr>"
+        for fact in (*summary.figures, *summary.facts)
+    )
+    cautions = "".join(f"<li>{escape(caution)}</li>" for caution in summary.cautions)
+    # The two classes stop MathJax from reading what lies between dollar signs as a formula.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore" '
+        f'style="border-left:5px solid {_STATUS_COLOURS[summary.status]};padding:2px 14px;max-width:60em">'
+        f"<p>{escape(summary.system)}: {escape(summary.span)}</p>"
+        f'<p><b style="font-size:1.3em">{escape(summary.headline)}.</b> {escape(summary.claim)}</p>'
+        f"<table>{rows}</table><ul>{cautions}</ul></div>"
+    )
+
+
+def total_cost(results: "Results") -> float:
+    """Dollars over the kept periods; NaN when the cost of any is unknown."""
+    return float(results.cost["total"].sum(skipna=False))
+
+
+def price_of_security(results: "Results") -> float:
+    """Dollars that the cuts added to the windows' objectives; NaN when that was not measured."""
+    steps = results.steps
+    return float(steps["security_cost"].where(steps["cuts"] > 0, 0.0).sum(skipna=False))
+
+
+def _wrapped(prefix: str, text: str) -> str:
+    # A name must not be able to send escape sequences to the terminal.
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.fill(
+        printable,
+        _TEXT_WIDTH,
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _enforced(results: "Results") -> bool:
+    return results.settings is not None and results.settings.enforce
+
+
+def _periods(results: "Results", count: int) -> str:
+    return counted(count, wording.period_word(results.system.period))
+
+
+def _verdict(results: "Results") -> tuple[Status, str, str]:
+    table, limits = results.frequency, results.limits.resolve(results.system)
+    broken, everything = int((~table["secure"]).sum()), _periods(results, len(table))
+    loss = f"the loss of {describe(results.contingency)}"
+    if broken:
+        claim = f"In {broken:,} of {everything}, {loss} breaks a limit ({limits.describe()})."
+        return "insecure", "Not secure", claim
+    if limits.min_frequency is None and not any([*limits.rocof_limits(), *limits.buses]):
+        return "unjudged", "Not judged", "No frequency limit was set."
+    if (table["nadir_bus"] == NO_BUS).all():
+        return "unjudged", "Not judged", f"Nothing was tripped: {loss} takes away no power in any period."
+    claim = f"Over {everything}, every bus keeps its limits after {loss} ({limits.describe()})."
+    return "secure", "Secure", claim
+
+
+def _frequency_figures(results: "Results") -> Iterator[Fact]:
+    table = results.frequency[results.frequency["nadir_bus"] != NO_BUS]
+    if table.empty:
+        return
+    time = table["nadir_hz"].idxmin()
+    row = table.loc[time]
+    cause = f"{moment(time)}, on losing {row['tripped']} ({row['trip_mw']:,.0f} MW)"
+    if row["nadir_hz"] > 0:
+        mean = f"the mean of the buses falls to {row['mean_nadir_hz']:.2f} Hz"
+        yield Fact("Worst nadir", f"{row['nadir_hz']:.3f} Hz", f"at bus {row['nadir_bus']}, {cause}; {mean}")
+    else:
+        yield Fact("Worst nadir", "Collapse", f"of the island of bus {row['nadir_bus']}, {cause}")
+    standing = table[np.isfinite(table["rocof_hz_per_s"])]
+    if not standing.empty:
+        time = standing["rocof_hz_per_s"].idxmax()
+        row = standing.loc[time]
+        yield Fact(
+            "Worst RoCoF",
+            f"{row['rocof_hz_per_s']:.3f} Hz/s",
+            f"over {results.limits.windows[0]:g} s at bus {row['rocof_bus']}, {moment(time)}, "
+            f"on losing {row['rocof_tripped']}" + " (collapses aside)" * (len(standing) < len(table)),
+        )
+
+
+def _cost_figures(results: "Results") -> Iterator[Fact]:
+    total = total_cost(results)
+    if np.isnan(total):
+        yield Fact("Cost", "Unknown", "as the store lacks some of what it takes to work it out")
+        return
+    fuel = results.cost["fuel"].sum()
+    yield Fact("Cost", money(total), f"without penalties; {money(fuel)} of it is fuel")
+    if not _enforced(results):
+        return
+    price = price_of_security(results)
+    if np.isnan(price):
+        yield Fact("Price of security", "Not measured", "in this run; compare it with an unconstrained one")
+    elif not results.steps["cuts"].any():
+        yield Fact("Price of security", money(0), "as no cut was needed")
+    else:
+        share = f"({price / abs(total):.2%} of the cost) " if total else ""
+        yield Fact("Price of security", money(price), f"{share}over the same windows solved without cuts")
+
+
+def _solving_facts(results: "Results") -> Iterator[Fact]:
+    settings, steps = results.settings, results.steps
+    if settings is None:
+        yield Fact("Source", "a PowerSimulations.jl run, screened afterwards")
+    elif settings.enforce:
+        needed = _periods(results, int(results.needed_cuts.sum()))
+        yield Fact("Cuts", f"{needed} needed cuts", f"({int(steps['cuts'].sum()):,} {settings.cut} in all)")
+    else:
+        yield Fact("Cuts", "none: the limits were screened, not enforced")
+    gaps = steps["gap"].dropna()
+    if gaps.empty:
+        yield Fact("Gap", "no bound was recorded")
+    else:
+        yield Fact("Gap", f"{gaps.mean():.2%} on average and {gaps.max():.2%} at worst, to the proven bound")
+    unknown = [name for name in _SLACKS if results.slack[name].isna().all()]
+    used = "; ".join(_slack_used(results))
+    yield Fact("Slack", used or ("not recorded" if len(unknown) == len(_SLACKS) else "none used"))
+    if settings is not None:
+        how = f"{settings.engine} engine, {settings.solver}, effort {settings.effort}"
+        yield Fact("Solved", f"{counted(len(steps), 'window')} in {steps['seconds'].sum():,.1f} s ({how})")
+
+
+def _slack_used(results: "Results") -> list[str]:
+    used = []
+    for name, meaning in _SLACKS.items():
+        mw = results.slack[name][results.slack[name] > _SLACK_NOISE_MW]
+        if len(mw):
+            mwh = mw.sum() * results.system.period_h
+            amount = f"{mwh:,.1f}" if mwh >= 1 else f"{mwh:.2g}"
+            used.append(f"{amount} MWh {meaning} in {_periods(results, len(mw))}")
+    return used
+
+
+def _assumptions(results: "Results") -> Iterator[Fact]:
+    from_file = len(results.system.file_dynamics)
+    own = f"; the file's own models for {counted(from_file, 'unit')}" if from_file else ""
+    yield Fact("Dynamics", results.dynamics.describe() + own)
+
+
+def _shortfalls(results: "Results") -> Iterator[str]:
+    """Where the run fell short of what was asked."""
+    settings, steps = results.settings, results.steps
+    if settings is not None and not results.complete:
+        yield f"The run is unfinished: {len(steps)} of {settings.windows} windows. Carry on with --resume."
+    for time, reason in results.unsecured.head(_MOST_REASONS).items():
+        yield f"{moment(time)} could not be secured: {reason.rstrip('.')}."
+    if (more := len(results.unsecured) - _MOST_REASONS) > 0:
+        yield f"Nor could {_periods(results, more)} more; results.unsecured has every reason."
+    if used := _slack_used(results):
+        yield f"The schedule leans on slack, whose penalty is not in the cost: {'; '.join(used)}."
+    if timed_out := int((steps["status"] == "time_limit").sum()):
+        yield f"{counted(timed_out, 'window')} stopped at the time limit."
+
+
+def _blind_spots(results: "Results") -> Iterator[str]:
+    """What the verdict takes for granted."""
+    margin_mw: pd.Series = results.frequency["headroom_margin_mw"]
+    if short := int((margin_mw < -HEADROOM_TOLERANCE_MW).sum()):
+        remedy = "; Limits(require_headroom=True) (--require-headroom) makes it a limit"
+        yield (
+            f"In {_periods(results, short)} the surviving units have less headroom than the loss, by up to "
+            f"{-margin_mw.min():,.0f} MW ({moment(margin_mw.idxmin())}). The frequency model assumes enough, "
+            f"so it is optimistic there{'' if results.limits.require_headroom else remedy}."
+        )
+    trips = resolve(results.system, results.contingency)
+    if trips.rule != "all":
+        tripped = "the listed units were" if trips.groups else "the largest unit was"
+        yield (
+            f'Only {tripped} tripped, and losing another can be worse: contingency="all" '
+            "(--contingency all) covers every unit."
+        )

@@ -1,0 +1,76 @@
+"""Running the experiments, and saving what they show."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pysiienna_freq.results.files import replace_text
+from pysiienna_freq.results.results import Results
+from pysiienna_freq.studies.paper.experiments import Plan, year_run
+from pysiienna_freq.studies.paper.figures import Picture, draw_figures
+from pysiienna_freq.studies.paper.findings import Finding, judge
+from pysiienna_freq.studies.paper.measures import gather
+from pysiienna_freq.studies.paper.tables import Table, make_tables
+from pysiienna_freq.studies.sweep import sweep
+from pysiienna_freq.system.model import System
+
+
+@dataclass(frozen=True, eq=False)
+class Reproduction:
+    plan: Plan
+    runs: dict[str, Results]
+    tables: list[Table]
+    findings: list[Finding]
+    pictures: list[Picture]
+
+    def remarks(self) -> list[str]:
+        """What a reader must know before comparing our figures with the paper's."""
+        base = self.runs[year_run("unconstrained")]
+        assert base.settings is not None
+        remarks = [
+            "The paper's figures are in brackets. It gives one cost, which we set beside our fuel cost.",
+            f"We ran the {base.settings.engine} engine with {base.settings.solver} at effort "
+            f"{base.settings.effort}; solve time is summed over windows. The paper ran Gurobi on 8 cores.",
+            "The paper does not name its five days. Ours have the median ratio of available renewable energy "
+            "to load, so the figures of Table III are not for the same days.",
+            f"The paper gives no dynamic constants. Ours: {base.dynamics.describe()}. gfm_time (Tc) was "
+            "calibrated to give about the paper's count of violating hours, so a like count proves nothing.",
+        ]
+        if self.plan.quick:
+            remarks.insert(0, "This is the quick run: its few days cannot be compared with the paper's year.")
+        return remarks
+
+    def verdicts(self) -> pd.DataFrame:
+        rows = [(found.claim, found.verdict, found.numbers, found.test) for found in self.findings]
+        return pd.DataFrame(rows, columns=["Finding", "Verdict", "Our numbers", "Test"])
+
+    def markdown(self) -> str:
+        parts = ["## Results", "\n".join(f"- {remark}" for remark in self.remarks())]
+        for table in self.tables:
+            parts += [f"### {table.title}", _markdown(table.shown(), "right")]
+        return "\n\n".join([*parts, "### The paper's findings", _markdown(self.verdicts(), "left")]) + "\n"
+
+
+def reproduce(system: System, plan: Plan, out: Path, **options: Any) -> Reproduction:
+    """Run what `out` lacks, and write the tables, verdicts and figures. `options` go to `sweep`."""
+    runs = sweep(system, plan.cases(), out=out, resume=not options.get("overwrite"), **options)
+    evidence = gather(runs)
+    done = Reproduction(
+        plan,
+        runs,
+        make_tables(system, plan, runs, evidence),
+        judge(evidence),
+        draw_figures(runs, out / "figures"),
+    )
+    for table in done.tables:
+        replace_text(out / "tables" / f"{table.name}.csv", table.numbers.to_csv(lineterminator="\n"))
+    replace_text(out / "tables" / "findings.csv", done.verdicts().to_csv(index=False, lineterminator="\n"))
+    replace_text(out / "results.md", done.markdown())
+    return done
+
+
+def _markdown(table: pd.DataFrame, align: str) -> str:
+    alignment = ["left"] + [align] * (table.shape[1] - 1)
+    return table.to_markdown(index=False, disable_numparse=True, colalign=alignment)
