@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +9,15 @@ import pandas as pd
 
 from pysiienna_freq.arrays import Bools, Floats, Ints
 from pysiienna_freq.errors import InputError, did_you_mean
+from pysiienna_freq.frequency.assessor import Assessor
 from pysiienna_freq.frequency.checks import positive
 from pysiienna_freq.frequency.contingency import TIE_MW, Contingency, TripList, resolve, unit_group
 from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.gauge import Gauge
 from pysiienna_freq.frequency.limits import Limits, checked_windows
-from pysiienna_freq.frequency.measures import Gauge, measure
-from pysiienna_freq.frequency.reduction import Reducer
-from pysiienna_freq.frequency.response import Loss, Response, levels_hz
+from pysiienna_freq.frequency.measures import measure, strains_near
+from pysiienna_freq.frequency.reduction import Loss, Reducer
+from pysiienna_freq.frequency.response import Response, levels_hz
 from pysiienna_freq.frequency.unit_dynamics import unit_dynamics
 from pysiienna_freq.system.model import System
 
@@ -54,7 +55,9 @@ class FrequencyOracle:
         self._ceiling_mw = np.where((kind == "thermal") | (kind == "storage"), system.units["max_mw"], 0.0)
         self._position = {name: position for position, name in enumerate(system.units.index)}
         self._names = list(self._position)
-        self.measure = lru_cache(4096)(partial(measure, self.reducer))
+        self.bus_numbers: Ints = system.buses.index.to_numpy()
+        self._warnings: set[str] = set()
+        self.assessor = Assessor(self.reducer)
 
     def trip(
         self,
@@ -132,31 +135,67 @@ class FrequencyOracle:
         self, output_mw: Floats, online: Bools, limits: Limits, contingency: Contingency | TripList
     ) -> list[Violation]:
         """The trips that break the nadir or RoCoF limits or collapse an island, worst first."""
-        gauge = Gauge.of(self.system, limits)
-        found = []
-        for _, loss in self.period_losses(output_mw, online, resolve(self.system, contingency)):
-            strain = self.measure(loss.event, gauge).strain
-            if loss.mw * strain > 1:
-                found.append(Violation(loss.units, loss.mw, 1 / strain))
-        return sorted(dict.fromkeys(found), key=lambda entry: entry.allowed_mw / entry.lost_mw)
+        losses = [
+            loss for _, loss in self.period_losses(output_mw, online, resolve(self.system, contingency))
+        ]
+        violating = self.assessor.violating(losses, Gauge.of(self.system, limits))
+        found = dict.fromkeys(
+            Violation(loss.units, loss.mw, 1 / measures.strain) for loss, measures in violating
+        )
+        return sorted(found, key=lambda entry: (entry.allowed_mw / entry.lost_mw, -entry.lost_mw))
 
     def allowed_mw(
         self, online: Bools, units: Sequence[int], limits: Limits, shares: Floats | None = None
     ) -> float:
         """The largest loss of `units` that keeps every limit. It divides as `shares` do, or else equally."""
         gauge = Gauge.of(self.system, limits)
-        part = np.zeros(len(online))
-        part[list(units)] = 1 / len(units) if shares is None else np.divide(shares, np.sum(shares))
-        losses = self.losses(self.reducer.count(online), online, part, tuple(units))
-        strain = max(loss.mw * self.measure(loss.event, gauge).strain for loss in losses if loss.mw)
+        losses = self._shared_losses(online, units, shares)
+        strain = max(loss.mw * self.assessor.measure(loss.event, gauge).strain for loss in losses)
         return 1 / strain if strain else np.inf
 
     def allowed_mw_if_toggled(
         self, online: Bools, units: Sequence[int], limits: Limits, toggles: Any, shares: Floats | None = None
     ) -> Floats:
-        """`allowed_mw` with the status of each unit in `toggles` flipped, one at a time."""
-        flips = np.arange(len(online)) == np.asarray(toggles, dtype=int)[:, None]
-        return np.array([self.allowed_mw(online ^ flip, units, limits, shares) for flip in flips])
+        """`allowed_mw`, within a few percent, with the status of each unit in `toggles` flipped in turn."""
+        gauge = Gauge.of(self.system, limits)
+        toggles = np.asarray(toggles, dtype=int).tolist()
+        strains = np.zeros(len(toggles))
+        for loss in self._shared_losses(online, units, shares):
+            events = [
+                loss.event if unit in units else self.reducer.toggled(loss.event, unit, not online[unit])
+                for unit in toggles
+            ]
+            measures = self.assessor.measure(loss.event, gauge)
+            changed = [event for event in dict.fromkeys(events) if event != loss.event]
+            strain = dict(
+                zip(changed, strains_near(self.reducer, loss.event, measures, gauge, changed), strict=True)
+            )
+            strains = np.maximum(strains, [loss.mw * strain.get(event, measures.strain) for event in events])
+        with np.errstate(divide="ignore"):
+            return 1 / strains
+
+    def available_mw(self, times: pd.Index) -> Floats:
+        """The system's `available_mw` at these times: NaN outside its series."""
+        period = self.system.period
+        if isinstance(times, pd.DatetimeIndex) and len(self.system.times):
+            first = self.system.times[0]
+            starts = first + (times.tz_localize(None) - first) // period * period
+            available_mw = self.system.available_mw.reindex(starts).to_numpy()
+        else:
+            available_mw = np.full((len(times), len(self._with_series)), np.nan)
+        if self.dynamics.online == "available" and np.isnan(available_mw).any():
+            self.warn_once(
+                "series",
+                "online='available' needs a time within the system's series. Without one, only storage and the "
+                "renewables that deliver count as online.",
+            )
+        return available_mw
+
+    def warn_once(self, topic: str, text: str) -> None:
+        """Log a warning, unless this oracle has logged one on the topic."""
+        if topic not in self._warnings:
+            self._warnings.add(topic)
+            logger.warning(text)
 
     def name(self, units: Sequence[int]) -> str:
         """The name of a trip, as in the frequency table."""
@@ -192,6 +231,14 @@ class FrequencyOracle:
             losses.append(Loss(tuple(units), total_mw, event))
         return losses
 
+    def _shared_losses(self, online: Bools, units: Sequence[int], shares: Floats | None) -> list[Loss]:
+        """The loss of one MW in all from these units."""
+        part = np.zeros(len(online))
+        part[list(units)] = 1 / len(units) if shares is None else np.divide(shares, np.sum(shares))
+        return [
+            loss for loss in self.losses(self.reducer.count(online), online, part, tuple(units)) if loss.mw
+        ]
+
     def _of(self, positions: Ints, values: Any) -> Any:
         values = np.asarray(values)
         return values if values.shape[-1] == len(positions) else values[..., positions]
@@ -220,31 +267,25 @@ class FrequencyOracle:
         committed = None if commitment is None else self._by_unit("commitment", commitment)
         available_mw = None
         if self.dynamics.online == "available":
-            time = getattr(dispatch, "name", None) if time is None else time
-            if time is not None and time in self.system.times:
-                available_mw = self.system.available_mw.loc[pd.Timestamp(time)].to_numpy()
-            else:
-                logger.warning("No series for this time, so only renewables that deliver count as online.")
+            label = getattr(dispatch, "name", None)
+            time = label if time is None and isinstance(label, pd.Timestamp) else time
+            available_mw = self.available_mw(pd.DatetimeIndex([time]))[0]
         return output_mw, self.online(output_mw, committed, available_mw)
 
     def _response(self, tripped: str | None, losses: list[Loss], rocof_window: float) -> Response:
         gauge = Gauge(checked_windows(positive("rocof_window", rocof_window)), (np.inf, np.inf))
-        measured = [(loss.mw, self.measure(loss.event, gauge)) for loss in losses]
-        worst = np.array([mw * measures.worst if mw else np.zeros(2) for mw, measures in measured])
+        measured = [(loss.mw, measure(self.reducer, loss.event, gauge)) for loss in losses]
+        worst = np.array([mw * measures.readings[:2] if mw else np.zeros(2) for mw, measures in measured])
         deepest, steepest = worst.argmax(axis=0)
-        nadir_hz, mean_hz, coi_hz, settling_hz = levels_hz(self.system.frequency_hz, *measured[deepest])
-        numbers = self.system.buses.index
+        numbers = self.bus_numbers
         return Response(
             tripped=tripped,
             trip_mw=sum(loss.mw for loss in losses),
-            nadir_hz=nadir_hz,
             nadir_bus=int(numbers[measured[deepest][1].worst_bus[0]]),
-            rocof_hz_per_s=float(worst[steepest, 1]),
+            rocof_hz_per_s=float(worst[steepest, 1]) / gauge.windows[0],
             rocof_bus=int(numbers[measured[steepest][1].worst_bus[1]]),
             rocof_window=gauge.windows[0],
-            mean_nadir_hz=mean_hz,
-            coi_nadir_hz=coi_hz,
-            settling_hz=settling_hz,
+            **levels_hz(self.system.frequency_hz, *measured[deepest]),
             nominal_hz=self.system.frequency_hz,
             _losses=losses,
             _reducer=self.reducer,

@@ -1,78 +1,165 @@
-"""The deepest fall and the largest windowed change of each output, in continuous time, to a proven tolerance.
+"""The deepest fall and the largest windowed change of each output, in continuous time.
 
-A change over a window is itself a free response, from the state exp(A w) x - x, so both are found alike.
+The signals of an event are its fall, then its change over each window. A change over w seconds is itself a
+free response, from the state x exp(A w) - x, so all are searched alike. Results are arrays of
+(events, signals, outputs), in Hz for each MW lost.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from pysiienna_freq.arrays import Floats
+from pysiienna_freq.arrays import Floats, Ints
 from pysiienna_freq.frequency.limits import HORIZON_S
 from pysiienna_freq.frequency.propagator import Propagator
 from pysiienna_freq.frequency.reduction import Models
+from pysiienna_freq.frequency.sweep import STATE_BUDGET, Sweep, curvature_of, level_for, sweeps
 
-_LONGEST_STEP_LEVEL = -1
-_FIRST_SAMPLES_LEVEL = 6
-
-
-def peaks(models: Models, windows: Sequence[float], tolerance: Floats, every_bus: bool) -> Floats:
-    """(events, 1 + windows, buses + blends): the deepest fall, then the largest change over each window."""
-    propagator = Propagator(models.matrix)
-    start = models.start[:, :, None]
-    starts = np.stack([start] + [propagator.advance(start, window) - start for window in windows], axis=1)
-    events, _, size, _ = starts.shape
-    count = models.bus_gain.shape[1]
-    rows = np.concatenate([models.bus_gain[:, :, None] * np.eye(count), models.blends], axis=1)
-    gain = np.sqrt((rows**2).sum(axis=2))
-    both = np.concatenate(
-        [
-            np.concatenate([rows, np.zeros((events, rows.shape[1], size - count))], axis=2),
-            rows @ models.matrix[:, :count],
-        ],
-        axis=1,
-    )[:, None]
-
-    def level_for(states: Floats) -> int:
-        fourth = np.sqrt(((propagator.fourth[:, None] @ states) ** 2).sum(axis=(2, 3)))
-        worst = float((fourth * gain.max(axis=1)[:, None] / tolerance).max())
-        return min(math.floor(math.log2(384 / max(worst, 1e-9)) / 4), _LONGEST_STEP_LEVEL)
-
-    level = level_for(starts)
-    grid = starts
-    for bit in range(_FIRST_SAMPLES_LEVEL):
-        grid = np.concatenate([grid, propagator.step(level + bit)[:, None] @ grid], axis=3)
-    span = level + _FIRST_SAMPLES_LEVEL
-    blocks, steps = [grid], [np.full(grid.shape[3], 2.0**level)]
-    while 2.0**span <= HORIZON_S:
-        leap = propagator.step(span)[:, None]
-        longer = min(max(level_for(leap @ starts), level), span)
-        grid, level = grid[..., :: 2 ** (longer - level)], longer
-        blocks.append(leap @ np.ascontiguousarray(grid))
-        steps.append(np.full(grid.shape[3], 2.0**level))
-        grid = np.concatenate([grid, blocks[-1]], axis=3)
-        span += 1
-    step = np.concatenate(steps)
-    step = step[np.cumsum(step) <= HORIZON_S]
-    out = both @ np.concatenate(blocks, axis=3)[..., : len(step) + 1]
-    values, slopes = out[:, :, : rows.shape[1]], out[:, :, rows.shape[1] :]
-    found = _highest(values, slopes, step)
-    found[:, 1:] = np.maximum(found[:, 1:], _highest(-values[:, 1:], -slopes[:, 1:], step))
-    found[:, 0] += models.settled[:, None]
-    return found
+RELATIVE_TOLERANCE = 1e-4
+# The first pass's tolerance, as a share of the least fall. It changes the speed, never the accuracy.
+_FIRST_PASS = 0.5
+_TINY = 1e-30
 
 
-def _highest(values: Floats, slopes: Floats, step: Floats) -> Floats:
-    best = values.max(axis=3)
-    e, s, r, k = np.nonzero((slopes[..., :-1] > 0) & (slopes[..., 1:] <= 0))
-    y0, y1, d0, d1 = (
-        values[e, s, r, k],
-        values[e, s, r, k + 1],
-        slopes[e, s, r, k] * step[k],
-        slopes[e, s, r, k + 1] * step[k],
-    )
-    b, a = 3 * (y1 - y0) - 2 * d0 - d1, d0 + d1 - 2 * (y1 - y0)
-    u = np.clip(d0 / np.maximum(np.sqrt(np.maximum(b * b - 3 * a * d0, 0)) - b, 1e-300), 0, 1)
-    np.maximum.at(best, (e, s, r), y0 + u * (d0 + u * (b + u * a)))
+class Signals:
+    """The signals of a stack of models."""
+
+    def __init__(self, models: Models, windows: Sequence[float], dtype: type = np.float64) -> None:
+        self.propagator = Propagator(models.matrix.astype(dtype, copy=False))
+        self.gain = np.sqrt(np.vecdot(models.outputs, models.outputs))[:, None]
+        self.directions = (models.outputs / (self.gain.swapaxes(1, 2) + _TINY)).astype(dtype, copy=False)
+        self.offset = np.zeros((len(models.settled), 1 + len(windows), 1))
+        self.offset[:, 0, 0] = models.settled
+        self._start, self._windows = models.start[:, None].astype(dtype), windows
+
+    def sweeps(self, tolerance: Floats, end_s: float = HORIZON_S, finer: int = 0) -> Iterator[Sweep]:
+        """Sweep with this tolerance (events, signals), getting ready for steps `finer` levels shorter."""
+        of_unit_gain = tolerance / (self.gain.max(axis=2) + _TINY)
+        self.propagator.step(
+            level_for(curvature_of(self.propagator, self._start), of_unit_gain[:, :1]) - finer
+        )
+        changes = [self.propagator.advance(self._start, window) - self._start for window in self._windows]
+        return sweeps(self.propagator, np.concatenate([self._start, *changes], axis=1), of_unit_gain, end_s)
+
+    def heights(self, sweep: Sweep) -> Floats:
+        """(events, signals, outputs, samples): outputs of unit gain; changes count in either direction."""
+        heights = self.directions[:, None] @ sweep.states[..., : self.directions.shape[2]].swapaxes(2, 3)
+        np.abs(heights[:, 1:], out=heights[:, 1:])
+        return heights
+
+
+def scale(models: Models, windows: Sequence[float]) -> Floats:
+    """(events, signals): a rough, low guess at the peaks, to set tolerances by."""
+    return models.least_fall[:, None] * np.minimum([1.0, *(10 * window for window in windows)], 1.0)
+
+
+def upper_bounds(models: Models, windows: Sequence[float], tolerance: Floats) -> Floats:
+    """Values that no peak exceeds, and that are at most `tolerance` (events, signals) too high."""
+    signals = Signals(models, windows)
+    highest = -np.inf
+    for sweep in signals.sweeps(tolerance):
+        heights, ends = signals.heights(sweep), np.cumsum(sweep.counts)
+        by_run = np.maximum(np.maximum.reduceat(heights, ends - sweep.counts, axis=3), heights[..., ends])
+        highest = np.maximum(highest, (by_run + sweep.strays[:, :, None]).max(axis=3))
+    return signals.offset + signals.gain * highest
+
+
+def estimates(
+    models: Models, windows: Sequence[float], tolerance: Floats, end_s: float, dtype: type
+) -> Floats:
+    """The highest samples up to `end_s`: quick, and as a rule far closer to the peaks than `tolerance`."""
+    signals = Signals(models, windows, dtype)
+    highest = [signals.heights(sweep).max(axis=3) for sweep in signals.sweeps(tolerance, end_s)]
+    return signals.offset + signals.gain * np.max(highest, axis=0)
+
+
+def exact(models: Models, windows: Sequence[float], every_output: bool) -> Floats:
+    """(signals, outputs) for a stack's only model, within RELATIVE_TOLERANCE of each signal's highest.
+
+    Unless `every_output`, that holds for the worst bus and the falls of the blends; the rest may be too low.
+    """
+    signals = Signals(models, windows)
+    gain, offset, buses = signals.gain[0], signals.offset[0], models.buses.shape[1]
+    size = scale(models, windows)
+    best = np.full((len(offset), gain.shape[1]), -np.inf)
+    for sweep in signals.sweeps(_FIRST_PASS * size, finer=2):
+        heights = signals.heights(sweep)[0]
+        best = np.maximum(best, offset + gain * heights.max(axis=2))
+        top = best[:, :buses].max(axis=1, keepdims=True)
+        to_beat = best.copy()
+        if not every_output:
+            to_beat[:, :buses], to_beat[1:, buses:] = top, np.inf
+        tolerance = RELATIVE_TOLERANCE * np.maximum(top, 1e-3 * size.T)
+        heights -= ((to_beat + tolerance - offset) / gain)[:, :, None]
+        nearest = heights.max(axis=1)
+        reach = np.maximum(nearest[:, :-1], nearest[:, 1:]) + np.repeat(sweep.strays[0], sweep.counts, axis=1)
+        interval, signal = np.nonzero(reach.T > 0)
+        if len(interval):
+            _refine(signals, sweep, interval, signal, tolerance[:, 0] / gain.max(), to_beat, best)
     return best
+
+
+def _refine(
+    signals: Signals,
+    sweep: Sweep,
+    interval: Ints,
+    signal: Ints,
+    tolerance: Floats,
+    to_beat: Floats,
+    best: Floats,
+) -> None:
+    """Raise `best` to the peaks in these intervals, split until cubics fit them within the tolerance.
+
+    A cubic through two values and slopes h apart is off by at most h**4 |x A**4| / 384.
+    """
+    propagator = signals.propagator
+    left, right = sweep.states[0, signal, interval], sweep.states[0, signal, interval + 1]
+    levels = np.repeat(sweep.levels, sweep.counts)[interval]
+    fourth = left @ propagator.fourth[0]
+    excess = np.sqrt(np.vecdot(fourth, fourth)) * 16.0**levels / (384 * tolerance[signal])
+    halvings = math.ceil(math.log2(max(float(excess.max()), 1.0)) / 4)
+    at_once = max(STATE_BUDGET // left.shape[1] >> halvings, 1)
+    for first in range(0, len(left), at_once):
+        part = slice(first, first + at_once)
+        states = _split(propagator, left[part], right[part], levels[part], halvings)
+        _raise_to_cubics(signals, states, 2.0 ** (levels[part] - halvings), signal[part], to_beat, best)
+
+
+def _split(propagator: Propagator, left: Floats, right: Floats, levels: Ints, halvings: int) -> Floats:
+    """(intervals, samples, size): evenly spaced states from `left` to `right`. `levels` are ascending."""
+    size = left.shape[1]
+    states = np.empty((len(left), 2**halvings + 1, size))
+    states[:, 0], states[:, -1] = left, right
+    edges = [0, *(np.flatnonzero(levels[1:] != levels[:-1]) + 1).tolist(), len(levels)]
+    for first, stop in pairwise(edges):
+        for bit in range(halvings):
+            step = propagator.step(int(levels[first]) - halvings + bit)[0]
+            moved = states[first:stop, : 2**bit].reshape(-1, size) @ step
+            states[first:stop, 2**bit : 2 ** (bit + 1)] = moved.reshape(stop - first, -1, size)
+    return states
+
+
+def _raise_to_cubics(
+    signals: Signals, states: Floats, step_s: Floats, signal: Ints, to_beat: Floats, best: Floats
+) -> None:
+    rows = signals.directions[0].T * signals.gain[0]
+    flat, shape = states.reshape(-1, states.shape[2]), (*states.shape[:2], -1)
+    values = (flat[:, : len(rows)] @ rows).reshape(shape) + signals.offset[0, signal][:, None]
+    slopes = (flat @ (signals.propagator.matrix[0, :, : len(rows)] @ rows)).reshape(shape) * step_s[
+        :, None, None
+    ]
+    # A cubic stays inside its Bezier points, which lie a third of a slope from its ends.
+    near = np.abs(values) + np.abs(slopes) / 3 >= to_beat[signal][:, None]
+    interval, sample, output = np.nonzero(near[:, :-1] | near[:, 1:])
+    y0, y1 = values[interval, sample, output], values[interval, sample + 1, output]
+    d0, d1 = slopes[interval, sample, output], slopes[interval, sample + 1, output]
+    cubed = d0 + d1 - 2 * (y1 - y0)
+    squared = y1 - y0 - d0 - cubed
+    pivot = -squared - np.copysign(np.sqrt(np.maximum(squared**2 - 3 * cubed * d0, 0.0)), squared)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        turns = np.fmin(np.fmax([d0 / pivot, pivot / (3 * cubed)], 0.0), 1.0)
+    found = np.vstack([y0 + turns * (d0 + turns * (squared + turns * cubed)), y0, y1])
+    found = np.where(signal[interval] > 0, np.abs(found), found).max(axis=0)
+    np.maximum.at(best, (signal[interval], output), found)

@@ -17,7 +17,7 @@ def plot_response(response: Response, ax: Axes | None, limit_hz: float | None, s
         _, ax = plt.subplots(figsize=(7.5, 4.5), layout="constrained")
     cause = "Load step" if response.tripped is None else f"Loss of {response.tripped}"
     ax.set_title(f"{cause}, {response.trip_mw:,.0f} MW", loc="left", parse_math=False)
-    ax.set(xlabel="Time after the disturbance (s)", ylabel="Frequency (Hz)", xlim=(0, seconds))
+    ax.set(xlabel="Time after the disturbance (s)", ylabel="Frequency (Hz)", xlim=(-0.015 * seconds, seconds))
     traces = response.traces(seconds)
     if response.nadir_bus not in traces:
         verdict = f"The island of bus {response.nadir_bus} collapses"
@@ -35,7 +35,7 @@ def plot_response(response: Response, ax: Axes | None, limit_hz: float | None, s
     _draw(zoom, early.set_axis(early.index * 1000), response, None)
     if limit_hz is not None and limit_hz > zoom.get_ylim()[0] - 0.2 * span:
         zoom.axhline(limit_hz, color=_LIMIT, linestyle=":", linewidth=1.6)
-    zoom.set_xlim(0, ZOOM_S * 1000)
+    zoom.set(xlim=(0, ZOOM_S * 1000), xticks=np.linspace(0, ZOOM_S * 1000, 3))
     zoom.xaxis.set_major_formatter("{x:g} ms")
     zoom.set_title(f"First {ZOOM_S * 1000:g} ms (Hz)", fontsize="small", pad=3)
     zoom.tick_params(labelsize="x-small")

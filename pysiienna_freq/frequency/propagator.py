@@ -6,64 +6,68 @@ import numpy as np
 
 from pysiienna_freq.arrays import Floats
 
-# Taylor's series to degree 16, as four cubics in the matrix that are joined by its fourth power.
-_SERIES = np.array([1 / math.factorial(degree) for degree in range(17)])
+_DEGREE = 16
+# Taylor's series is summed as cubics in the matrix, joined by its fourth power.
+_CUBICS = np.array([1 / math.factorial(degree) for degree in range(_DEGREE + 4)]).reshape(-1, 4)
+# The largest rate times step for which this many cubics leave an error under 4e-10.
+_REACH = {2: 0.36, 3: 1.05, 4: 2.0}
 
 
 class Propagator:
-    """Advances the states of a stack of models x' = A x. States are columns: (models, size, columns)."""
+    """Advances a stack of models x' = x A. States are rows: (models, states, size)."""
 
     def __init__(self, matrix: Floats) -> None:
         self.matrix = matrix
-        self.square = matrix @ matrix
+        self._powers = np.empty((3, *matrix.shape), matrix.dtype)
+        self._powers[0] = matrix
+        self.square = np.matmul(matrix, matrix, out=self._powers[1])
+        np.matmul(self.square, matrix, out=self._powers[2])
         self.fourth = self.square @ self.square
-        rate = float(np.abs(self.fourth).sum(axis=2).max()) ** 0.25
-        self._base = math.floor(-math.log2(max(rate, 1.0)))
+        flat = self.fourth.reshape(len(matrix), -1)
+        self._rate = max(float(np.vecdot(flat, flat).max()) ** (1 / 8), 1.0)
+        self._longest_series = math.floor(math.log2(max(_REACH.values()) / self._rate))
         self._steps: dict[int, Floats] = {}
 
     def step(self, level: int) -> Floats:
-        """exp(A 2**level)."""
+        """exp(A 2**level). It is cheapest to ask for the shortest step first."""
         if level not in self._steps:
-            if level <= self._base:
-                self._steps[level] = self._series(2.0**level)
-            else:
+            if level > self._longest_series or any(level - 3 <= known < level for known in self._steps):
                 half = self.step(level - 1)
                 self._steps[level] = half @ half
+            else:
+                self._steps[level] = self._series(2.0**level)
         return self._steps[level]
 
     def advance(self, states: Floats, seconds: float) -> Floats:
         """The states after any time."""
-        whole, rest = divmod(seconds, 2.0**self._base)
+        whole, rest = divmod(seconds, 2.0**self._longest_series)
         for bit in range(int(whole).bit_length()):
             if int(whole) >> bit & 1:
-                states = self.step(self._base + bit) @ states
-        term = states
-        for degree in range(1, len(_SERIES) if rest else 0):
-            term = self.matrix @ term * (rest / degree)
-            states = states + term
-        return states
+                states = states @ self.step(self._longest_series + bit)
+        return states @ self._series(rest) if rest else states
 
     def sample(self, start: Floats, times: Floats) -> Floats:
-        """The state of a stack's only model, with a column for each of these times."""
-        whole, rest = np.divmod(times, 2.0**self._base)
-        states = term = np.repeat(start[:, None], len(times), axis=1)
-        for degree in range(1, len(_SERIES)):
-            term = self.matrix[0] @ term * (rest / degree)
+        """The state of a stack's only model, with a row for each of these times."""
+        whole, rest = np.divmod(times, 2.0**self._longest_series)
+        states = term = np.tile(start, (len(times), 1))
+        for degree in range(1, _DEGREE + 1):
+            term = term @ self.matrix[0] * (rest[:, None] / degree)
             states = states + term
         for bit in range(int(whole.max(initial=0)).bit_length()):
             whole, odd = np.divmod(whole, 2)
-            states[:, odd > 0] = self.step(self._base + bit)[0] @ states[:, odd > 0]
+            states[odd > 0] = states[odd > 0] @ self.step(self._longest_series + bit)[0]
         return states
 
     def _series(self, seconds: float) -> Floats:
         models, size, _ = self.matrix.shape
-        weights = _SERIES * seconds ** np.arange(len(_SERIES))
-        powers = np.stack([self.matrix, self.square, self.square @ self.matrix]).reshape(3, -1)
-        table = weights[:-1].reshape(4, 4)
-        cubics = (table[:, 1:] @ powers).reshape(4, models, size * size)
-        cubics[:, :, :: size + 1] += table[:, :1, None]
-        total = weights[-1] * self.fourth + cubics[3].reshape(self.matrix.shape)
-        for cubic in cubics[2::-1]:
-            total = total @ self.fourth
-            total += cubic.reshape(self.matrix.shape)
+        count = next((count for count, reach in _REACH.items() if self._rate * seconds <= reach), max(_REACH))
+        weights = (_CUBICS[:count] * seconds ** np.arange(4)).astype(self.matrix.dtype)
+        cubics = (weights[:, 1:] @ self._powers.reshape(3, -1)).reshape(count, models, size * size)
+        cubics[:, :, :: size + 1] += weights[:, :1, None]
+        fourth = self.fourth * seconds**4
+        total = fourth * float(_CUBICS[count, 0])
+        total += cubics[-1].reshape(total.shape)
+        for cubic in cubics[-2::-1]:
+            total = total @ fourth
+            total += cubic.reshape(total.shape)
         return total

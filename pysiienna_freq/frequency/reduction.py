@@ -23,6 +23,7 @@ from pysiienna_freq.system.model import System
 # An island with no damping and no governor has no steady state to measure from. This much damping for each
 # unit of momentum gives it one, and moves its 30 s response by about one part in a million.
 _LEAST_DAMPING_PER_S = 1e-7
+BLENDS = 2  # the outputs after the buses' own: their mean and their centre of inertia
 
 
 class Event(NamedTuple):
@@ -32,9 +33,17 @@ class Event(NamedTuple):
     shares: tuple[tuple[int, float], ...]  # (bus position, its part of the loss)
 
 
+class Loss(NamedTuple):
+    """The part of a disturbance that falls in one island."""
+
+    units: tuple[int, ...]  # positions of the units that trip there
+    mw: float
+    event: Event
+
+
 @dataclass(frozen=True, eq=False)
 class Models:
-    """A stack of models x' = A x, padded to one size. The first axis counts events.
+    """A stack of models x' = x A, padded to one size. The first axis counts events.
 
     The state holds the retained buses' speeds, then angles, then governors, as distances from the steady
     state. Each output is a fall in frequency, in Hz for each MW lost.
@@ -43,9 +52,8 @@ class Models:
     matrix: Floats
     start: Floats
     buses: Ints  # positions of the retained buses; -1 pads
-    bus_gain: Floats  # a bus's fall is `settled` plus this times its state
-    blends: Floats  # more outputs, as rows over the speed states: mean, centre of inertia, watched buses
-    settled: Floats  # the fall in the steady state
+    outputs: Floats  # rows over the speeds: each bus, the mean, the centre of inertia, each watched bus
+    settled: Floats  # the fall in the steady state, which adds to every output
     least_fall: Floats  # a lower bound on the deepest fall
     holds: Bools  # false when nothing forms the voltage, or the network is unstable; the rest is then void
 
@@ -87,6 +95,26 @@ class Reducer:
             if self.forming[unit]:
                 survivors[self._class_of[unit]] -= 1
         return Event(survivors.tobytes(), tuple(sorted(shares.items())))
+
+    def toggled(self, event: Event, unit: int, on: bool) -> Event:
+        """The same event with one more unit online, or one fewer."""
+        if (
+            not self.forming[unit]
+            or self.bus_island[self.unit_bus[unit]] != self.bus_island[event.shares[0][0]]
+        ):
+            return event
+        survivors = np.frombuffer(event.survivors, np.int32).copy()
+        survivors[self._class_of[unit]] += 1 if on else -1
+        return Event(survivors.tobytes(), event.shares)
+
+    def size(self, event: Event) -> int:
+        """The number of states in an event's model."""
+        online = np.frombuffer(event.survivors, np.int32) > 0
+        return (
+            2 * len(set(self._class_site[online]))
+            - 1
+            + len(set(self._class_governor[online & (self._gain > 0)]))
+        )
 
     def models(self, events: Sequence[Event], watched: Sequence[int] = ()) -> Models:
         """The models of these events. `watched` bus positions get outputs even when they are not retained."""
@@ -134,21 +162,21 @@ class Reducer:
         per_stiffness = 1 / stiffness[:, None]
         start = np.hstack([-root * per_stiffness, -angles / root_speed, np.sqrt(gain * lag) * per_stiffness])
 
-        weights = np.zeros((len(events), 2 + len(watched), sites.shape[1]))
-        weights[:, 0] = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
-        weights[:, 1] = momentum / np.where(kept[:, 0], total_momentum, 1.0)[:, None]
+        width = sites.shape[1]
+        weights = np.zeros((len(events), width + BLENDS + len(watched), width))
+        weights[:, :width] = np.eye(width)
+        weights[:, width] = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
+        weights[:, width + 1] = momentum / np.where(kept[:, 0], total_momentum, 1.0)[:, None]
         if len(watched):
             # A bus without units follows the retained ones in the shares in which they would take its load.
             seen = _from_first(self._reach[list(watched)][:, sites].swapaxes(0, 1), to_first, kept)
-            weights[:, 2:] = seen @ whiten.swapaxes(1, 2) @ spread
-            weights[:, 2:, 0] += 1.0
-        bus_gain = self._hz_per_mw * per_root
+            weights[:, width + BLENDS :] = seen @ whiten.swapaxes(1, 2) @ spread
+            weights[:, width + BLENDS :, 0] += 1.0
         return Models(
             matrix=matrix,
             start=start * holds[:, None],
             buses=np.where(kept, self._sites[sites], -1),
-            bus_gain=bus_gain,
-            blends=weights * bus_gain[:, None, :],
+            outputs=weights * (self._hz_per_mw * per_root[:, None, :]),
             settled=self._hz_per_mw / stiffness,
             least_fall=self._hz_per_mw / (stiffness + total_momentum / HORIZON_S),
             holds=holds,
@@ -227,11 +255,11 @@ def _state_matrix(
     swing = 2 * buses - 1
     size = swing + governor_decay.shape[1]
     matrix = np.zeros((events, size, size))
-    matrix[:, buses:swing, :buses] = coupling
-    matrix[:, :buses, buses:swing] = -coupling.swapaxes(1, 2)
+    matrix[:, buses:swing, :buses] = -coupling
+    matrix[:, :buses, buses:swing] = coupling.swapaxes(1, 2)
     stack, governors = np.arange(events)[:, None], np.arange(swing, size)
-    matrix[stack, governor_place, governors] = governor_coupling
-    matrix[stack, governors, governor_place] = -governor_coupling
+    matrix[stack, governor_place, governors] = -governor_coupling
+    matrix[stack, governors, governor_place] = governor_coupling
     diagonal = matrix.reshape(events, -1)[:, :: size + 1]
     diagonal[:, :buses], diagonal[:, swing:] = -decay, -governor_decay
     return matrix

@@ -2,28 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from pysiienna_freq.arrays import Floats, Ints
 from pysiienna_freq.errors import InputError
 from pysiienna_freq.frequency.checks import positive
 from pysiienna_freq.frequency.limits import HORIZON_S
 from pysiienna_freq.frequency.measures import Measures
 from pysiienna_freq.frequency.propagator import Propagator
-from pysiienna_freq.frequency.reduction import Event, Reducer
+from pysiienna_freq.frequency.reduction import Loss, Reducer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-class Loss(NamedTuple):
-    """The part of a disturbance that falls in one island."""
-
-    units: tuple[int, ...]  # positions of the units that trip there
-    mw: float
-    event: Event
+LEVELS = ("nadir_hz", "mean_nadir_hz", "coi_nadir_hz", "settling_hz")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +50,7 @@ class Response:
     nominal_hz: float = field(repr=False)
     _losses: Sequence[Loss] = field(repr=False)
     _reducer: Reducer = field(repr=False)
-    _bus_numbers: pd.Index = field(repr=False)
+    _bus_numbers: Ints = field(repr=False)
 
     def traces(self, seconds: Any = HORIZON_S) -> pd.DataFrame:
         """Frequency in Hz, with seconds down and bus numbers across.
@@ -69,7 +64,7 @@ class Response:
             if any(loss.event.survivors) and (models := self._reducer.models([loss.event])).holds[0]:
                 states = Propagator(models.matrix).sample(models.start[0], times)
                 buses = models.buses[0]
-                falls = models.settled[0] + models.bus_gain[0][:, None] * states[: len(buses)]
+                falls = models.settled[0] + models.outputs[0, : len(buses)] @ states[:, : len(buses)].T
                 columns.update(zip(self._bus_numbers[buses], self.nominal_hz - loss.mw * falls, strict=True))
         table = pd.DataFrame(columns, index=pd.Index(times, name="seconds"))
         return table.sort_index(axis=1).rename_axis(columns="bus")
@@ -81,13 +76,14 @@ class Response:
         return plot_response(self, ax, limit, seconds)
 
 
-def levels_hz(nominal_hz: float, mw: float, measures: Measures) -> tuple[float, ...]:
-    """The nadir, the mean nadir, the centre-of-inertia nadir and the settling frequency."""
-    falls = (float(measures.worst[0]), measures.mean_fall, measures.coi_fall, measures.settled_fall)
-    return tuple(max(nominal_hz - mw * fall, 0.0) if mw else nominal_hz for fall in falls)
+def levels_hz(nominal_hz: float, mw: float, measures: Measures) -> dict[str, Any]:
+    """Each of LEVELS after a loss of `mw`."""
+    falls = (float(measures.readings[0]), measures.mean_fall, measures.coi_fall, measures.settled_fall)
+    pairs = zip(LEVELS, falls, strict=True)
+    return {name: max(nominal_hz - mw * fall, 0.0) if mw else nominal_hz for name, fall in pairs}
 
 
-def _times(seconds: Any) -> Any:
+def _times(seconds: Any) -> Floats:
     if np.ndim(seconds) == 0:
         end = positive("seconds", seconds)
         early = np.arange(500) * 0.001

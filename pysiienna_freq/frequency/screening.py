@@ -1,6 +1,5 @@
 """The frequency table of a schedule."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,11 @@ from pysiienna_freq.arrays import Bools, Floats
 from pysiienna_freq.errors import InputError, did_you_mean
 from pysiienna_freq.frequency.contingency import Contingency, TripList, resolve
 from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.gauge import Gauge
 from pysiienna_freq.frequency.limits import Limits
-from pysiienna_freq.frequency.measures import Gauge
 from pysiienna_freq.frequency.oracle import FrequencyOracle
-from pysiienna_freq.frequency.response import levels_hz
+from pysiienna_freq.frequency.response import LEVELS, levels_hz
 from pysiienna_freq.system.model import System
-
-logger = logging.getLogger(__name__)
 
 NO_BUS = -1
 HEADROOM_TOLERANCE_MW = 1e-6
@@ -53,88 +50,122 @@ def screen_schedule(
     prune: bool = True,
     oracle: FrequencyOracle | None = None,
 ) -> pd.DataFrame:
-    """A row for each period of `dispatch` (MW by unit; units left out are off)."""
+    """The frequency table, with a row for each period of `dispatch` (MW by unit; units left out are off).
+
+    `prune=False` measures every trip in full, for the same table. An `oracle` brings its own dynamics and
+    what it has already worked out.
+    """
     limits = Limits() if limits is None else limits
     gauge, trips = Gauge.of(system, limits), resolve(system, contingency)
     oracle = FrequencyOracle(system, dynamics) if oracle is None else oracle
+    if dynamics is not None and dynamics != oracle.dynamics:
+        raise InputError(
+            "The oracle was made with other dynamics than those given; pass only one of the two."
+        )
     output_mw = np.maximum(_by_unit(system, "dispatch", dispatch), 0.0)
-    committed = (
-        None if commitment is None else _by_unit(system, "commitment", commitment.reindex(dispatch.index))
-    )
-    available_mw = system.available_mw.reindex(dispatch.index).to_numpy()
+    committed = None if commitment is None else _by_unit(system, "commitment", _aligned(commitment, dispatch))
+    available_mw = oracle.available_mw(dispatch.index)
     online = oracle.online(output_mw, committed, available_mw)
     headroom_mw = oracle.headroom_mw(output_mw, online, (), available_mw)
-    rows = [
-        _row(oracle, gauge, trips, *period) for period in zip(output_mw, online, headroom_mw, strict=True)
-    ]
-    columns = COLUMNS | {rocof_column(window): float for window in gauge.windows}
+    periods = zip(output_mw, online, headroom_mw, strict=True)
+    rows = [_row(oracle, gauge, trips, prune, *period) for period in periods]
+    columns = COLUMNS | {rocof_column(window): float for window in gauge.windows if len(gauge.windows) > 1}
     table = pd.DataFrame(rows, index=dispatch.index, columns=list(columns)).astype(columns)
-    short = table["headroom_margin_mw"] < -HEADROOM_TOLERANCE_MW
+    short = short_of_headroom(table)
     if limits.require_headroom:
         table["secure"] &= ~short
-    return table if len(gauge.windows) > 1 else table[list(COLUMNS)]
+    elif short.any():
+        oracle.warn_once(
+            "headroom",
+            f"The units left after a trip have less headroom than the loss, first at {short.idxmax()}. The "
+            "frequencies assume that they make it up; see headroom_margin_mw, and Limits(require_headroom=True).",
+        )
+    return table
+
+
+def short_of_headroom(table: pd.DataFrame) -> pd.Series:
+    """By period, whether some trip loses more than the units left in its island can make up."""
+    return table["headroom_margin_mw"] < -HEADROOM_TOLERANCE_MW
+
+
+def _aligned(commitment: pd.DataFrame, dispatch: pd.DataFrame) -> pd.DataFrame:
+    if commitment.index.equals(dispatch.index):
+        return commitment
+    if not commitment.index.is_unique or not dispatch.index.isin(commitment.index).all():
+        raise InputError(
+            "The commitment does not have one row for each period of the dispatch; give both alike."
+        )
+    return commitment.loc[dispatch.index]
 
 
 def _by_unit(system: System, what: str, table: pd.DataFrame) -> Floats:
-    for name in table.columns.difference(system.units.index):
+    for name in table.columns[~table.columns.isin(system.units.index)]:
         hint = did_you_mean(name, system.units.index)
         raise InputError(f"The {what} names {name!r}, which is not a unit of {system.name}.{hint}")
-    return table.reindex(columns=system.units.index, fill_value=0).to_numpy(dtype=float)
+    for name in table.columns[table.columns.duplicated()]:
+        raise InputError(f"The {what} has two columns for {name!r}; keep one.")
+    try:
+        given = table.to_numpy(dtype=float)
+    except (TypeError, ValueError):
+        given = table.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    for row, column in np.argwhere(~np.isfinite(given))[:1]:
+        raise InputError(
+            f"The {what} of {table.columns[column]!r} at {table.index[row]} is {table.iat[row, column]}; "
+            "give a number, or 0 if it is off."
+        )
+    values = np.zeros((len(table), len(system.units)))
+    values[:, system.units.index.get_indexer(table.columns)] = given
+    return values
 
 
 def _row(
     oracle: FrequencyOracle,
     gauge: Gauge,
     trips: TripList,
+    prune: bool,
     output_mw: Floats,
     online: Bools,
     headroom_mw: Floats,
-) -> tuple[Any, ...]:
-    nominal, numbers = oracle.system.frequency_hz, oracle.system.buses.index
-    losses = oracle.period_losses(output_mw, online, trips)
-    if not losses:
-        spare = headroom_mw.sum()
-        return (
-            "",
-            0,
-            nominal,
-            NO_BUS,
-            0,
-            nominal,
-            True,
-            spare,
-            nominal,
-            nominal,
-            NO_BUS,
-            "",
-            spare,
-            *[0] * len(gauge.windows),
-        )
-    measures = [oracle.measure(loss.event, gauge) for _, loss in losses]
-    lost_mw = np.array([loss.mw for _, loss in losses])
-    worst = lost_mw[:, None] * np.array([entry.worst for entry in measures])
-    deepest, steepest = worst.argmax(axis=0)[:2]
-    in_island = np.bincount(oracle.unit_island, headroom_mw)
-    left_mw = np.array(
-        [
-            in_island[oracle.unit_island[loss.units[0]]] - headroom_mw[list(loss.units)].sum()
-            for _, loss in losses
-        ]
-    )
-    nadir_hz, mean_hz, coi_hz, settling_hz = levels_hz(nominal, lost_mw[deepest], measures[deepest])
-    return (
-        oracle.name(losses[deepest][0]),
-        lost_mw[deepest],
-        nadir_hz,
-        numbers[measures[deepest].worst_bus[0]],
-        worst[steepest, 1],
-        mean_hz,
-        all(mw * entry.strain <= 1 for mw, entry in zip(lost_mw, measures, strict=True)),
-        left_mw[deepest],
-        settling_hz,
-        coi_hz,
-        numbers[measures[steepest].worst_bus[1]],
-        oracle.name(losses[steepest][0]),
-        (left_mw - lost_mw).min(),
-        *worst[:, 1:].max(axis=0),
-    )
+) -> dict[str, Any]:
+    found = oracle.period_losses(output_mw, online, trips)
+    if not found:
+        return _calm_row(oracle.system.frequency_hz, gauge, headroom_mw.sum())
+    losses = [loss for _, loss in found]
+    if prune:
+        measured = oracle.assessor.decisive(losses, gauge)
+    else:
+        measured = {index: oracle.assessor.measure(loss.event, gauge) for index, loss in enumerate(losses)}
+    readings = np.array([losses[index].mw * measures.readings for index, measures in measured.items()])
+    deepest, steepest = (list(measured)[row] for row in readings.argmax(axis=0)[:2])
+    *worst, strain = readings.max(axis=0).tolist()
+    rocofs = {rocof_column(window): hz / window for window, hz in zip(gauge.windows, worst[1:], strict=True)}
+    in_island, by_unit = np.bincount(oracle.unit_island, headroom_mw), headroom_mw.tolist()
+    left_mw = [
+        max(in_island[oracle.unit_island[loss.units[0]]] - sum(by_unit[unit] for unit in loss.units), 0.0)
+        for loss in losses
+    ]
+    return {
+        "tripped": oracle.name(found[deepest][0]),
+        "trip_mw": losses[deepest].mw,
+        **levels_hz(oracle.system.frequency_hz, losses[deepest].mw, measured[deepest]),
+        "nadir_bus": oracle.bus_numbers[measured[deepest].worst_bus[0]],
+        "rocof_hz_per_s": worst[1] / gauge.windows[0],
+        "secure": strain <= 1,
+        "headroom_mw": left_mw[deepest],
+        "rocof_bus": oracle.bus_numbers[measured[steepest].worst_bus[1]],
+        "rocof_tripped": oracle.name(found[steepest][0]),
+        "headroom_margin_mw": min(mw - loss.mw for mw, loss in zip(left_mw, losses, strict=True)),
+        **rocofs,
+    }
+
+
+def _calm_row(nominal_hz: float, gauge: Gauge, headroom_mw: float) -> dict[str, Any]:
+    """The row of a period in which nothing can trip."""
+    return {
+        **dict.fromkeys(("tripped", "rocof_tripped"), ""),
+        **dict.fromkeys(("nadir_bus", "rocof_bus"), NO_BUS),
+        **dict.fromkeys(LEVELS, nominal_hz),
+        **dict.fromkeys(("trip_mw", "rocof_hz_per_s", *map(rocof_column, gauge.windows)), 0.0),
+        **dict.fromkeys(("headroom_mw", "headroom_margin_mw"), headroom_mw),
+        "secure": True,
+    }
