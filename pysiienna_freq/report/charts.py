@@ -8,7 +8,6 @@ import pandas as pd
 from pysiienna_freq.results.plots import palette, tables
 from pysiienna_freq.results.plots.layout import bus_places, edges
 from pysiienna_freq.results.results import Results
-from pysiienna_freq.results.wording import period_word
 from pysiienna_freq.system.model import System
 
 # Longer runs are drawn in coarser steps, which bounds the file's size and the time that it takes to open.
@@ -55,7 +54,6 @@ def network_chart(system: System) -> dict[str, Any]:
 def run_charts(results: Results, run_count: int) -> dict[str, Any]:
     limits = results.limits
     return {
-        "word": period_word(results.system.period),
         "nadirLimit": tables.nadir_limit_hz(results),
         "rocofLimit": limits.rocof_limits()[0],
         "rocofWindow": limits.windows[0],
@@ -83,8 +81,11 @@ def coarsened(table: pd.DataFrame, period: pd.Timedelta, most: int, how: Any) ->
 
 
 def _frequency(results: Results, most: int) -> dict[str, Any]:
-    table = tables.drawable_frequency(results).assign(broken=~results.frequency["secure"])
-    worst = {"nadir_hz": "min", "mean_nadir_hz": "min", "rocof_hz_per_s": "max", "broken": "max"}
+    table = tables.drawable_frequency(results).assign(
+        broken=~results.frequency["secure"], collapsed=np.isinf(results.frequency["rocof_hz_per_s"])
+    )
+    worst = {"nadir_hz": "min", "mean_nadir_hz": "min", "rocof_hz_per_s": "max"}
+    worst |= {"broken": "max", "collapsed": "max"}
     table, axis = coarsened(table, results.system.period, most, worst)
     return {
         "axis": axis,
@@ -92,6 +93,7 @@ def _frequency(results: Results, most: int) -> dict[str, Any]:
         "meanNadir": numbers(table["mean_nadir_hz"], 3),
         "rocof": numbers(table["rocof_hz_per_s"], 3),
         "broken": np.flatnonzero(table["broken"] == 1).tolist(),
+        "collapsed": np.flatnonzero(table["collapsed"] == 1).tolist(),
     }
 
 

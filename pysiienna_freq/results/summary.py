@@ -75,7 +75,7 @@ def summary_text(results: "Results") -> str:
     width = max((len(fact.label) for fact in facts), default=0) + 2
     blocks = [
         [
-            f"{summary.system}: {summary.span}",
+            _wrapped("", f"{summary.system}: {summary.span}"),
             _wrapped("", f"{summary.headline.upper()}. {summary.claim}"),
         ],
         [_wrapped(f"  {fact.label:{width}}", fact.text) for fact in facts],

@@ -5,6 +5,7 @@ const report = JSON.parse(document.getElementById("charts").textContent);
 const colours = report.colours;
 const BLUE = colours.kind.gfm;
 const ZOOM_S = 0.2;
+const FIRST_VIEW_S = 6;
 const DASHES = ["solid", "dash", "dot", "dashdot"];
 const SYMBOLS = { sg: "square", gfm: "circle", mixed: "diamond", gfl: "triangle-up", none: "circle" };
 
@@ -28,6 +29,7 @@ function axis(title, more) {
     gridcolor: colours.grid,
     zeroline: false,
     automargin: true,
+    ticklabelstandoff: 4,
     exponentformat: "none",
     separatethousands: true,
     ...more,
@@ -44,7 +46,7 @@ function draw(id, traces, layout) {
     {
       margin: { l: 56, r: 14, t: 32, b: 40 },
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colours.ink },
-      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+      legend: { font: { size: 11 }, orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
       showlegend: true,
       hovermode: "x unified",
       hoverlabel: { namelength: -1 },
@@ -71,35 +73,46 @@ function steps(times, values, name, colour, format, line) {
 function limitLine(limit, unit, from, to) {
   if (limit === null) return [];
   const line = { color: colours.violation, width: 1.5, dash: "dot" };
-  return [{ x: [from, to], y: [limit, limit], name: `Limit, ${limit} ${unit}`, mode: "lines", line, hoverinfo: "skip" }];
+  return [{ x: [from, to], y: [limit, limit], name: `Limit ${limit} ${unit}`, mode: "lines", line, hoverinfo: "skip" }];
 }
 
-function violationDots(x, y, word) {
+function violationDots(x, y) {
   if (!x.length) return [];
   const marker = { color: colours.violation, size: x.length > 200 ? 3 : 7, line: { color: "#fff", width: x.length > 200 ? 0 : 1 } };
-  return [{ x, y, name: `Violating ${word}`, mode: "markers", marker, hoverinfo: "skip" }];
+  return [{ x, y, name: "Violation", mode: "markers", marker, hoverinfo: "skip" }];
 }
 
 function drawFrequency(run) {
-  const { axis: timing, nadir, meanNadir, rocof, broken } = run.frequency;
+  const { axis: timing, nadir, meanNadir, rocof, broken, collapsed } = run.frequency;
   const times = timesOf(timing);
   const middles = timesOf({ ...timing, stepMs: timing.stepMs / 2, count: timing.count * 2 });
   const range = [times[0], times.at(-1)];
   const dots = (values, breaks) => {
-    const shown = broken.filter((i) => breaks(values[i]));
-    return violationDots(shown.map((i) => middles[2 * i + 1]), shown.map((i) => values[i]), run.word);
+    const shown = broken.filter((i) => values[i] !== null && breaks(values[i]));
+    return violationDots(shown.map((i) => middles[2 * i + 1]), shown.map((i) => values[i]));
   };
   const low = (hz) => run.nadirLimit !== null && hz <= run.nadirLimit;
   const steep = (rate) => run.rocofLimit !== null && rate >= run.rocofLimit;
+  // A collapse has no nadir to draw, so it is marked along the bottom.
+  const collapses = {
+    x: collapsed.map((i) => middles[2 * i + 1]),
+    y: collapsed.map(() => 0.03),
+    yaxis: "y2",
+    name: "Collapse",
+    mode: "markers",
+    marker: { color: colours.violation, symbol: "triangle-down", size: 9 },
+    hovertemplate: "An island collapses<extra></extra>",
+  };
   draw(
     "nadir",
     [
       steps(times, nadir, "Lowest bus", BLUE, "%{y:.3f} Hz"),
-      steps(times, meanNadir, "Mean of the buses", colours.kind.sg, "%{y:.3f} Hz"),
+      steps(times, meanNadir, "Mean trace", colours.kind.sg, "%{y:.3f} Hz"),
       ...limitLine(run.nadirLimit, "Hz", ...range),
       ...dots(nadir, low),
+      ...(collapsed.length ? [collapses] : []),
     ],
-    { xaxis: timeAxis({ range }), yaxis: axis("Nadir (Hz)") },
+    { xaxis: timeAxis({ range }), yaxis: axis("Nadir (Hz)"), yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true } },
   );
   draw(
     "rocof",
@@ -112,7 +125,9 @@ function drawFrequency(run) {
   );
 }
 
-function drawHeatmap({ heatmap: { days, nadir, broken }, word }) {
+const dayLabel = (day) => new Date(day).toLocaleDateString("en", { month: "short", day: "numeric", timeZone: "UTC" }).replace(" ", "<br>");
+
+function drawHeatmap({ heatmap: { days, nadir, broken } }) {
   const cells = {
     type: "heatmap",
     x: days,
@@ -122,9 +137,9 @@ function drawHeatmap({ heatmap: { days, nadir, broken }, word }) {
     hovertemplate: "%{x}, %{y}:00<br>%{z:.2f} Hz<extra></extra>",
     hoverongaps: false,
   };
-  const dots = violationDots(broken.map(([, day]) => days[day]), broken.map(([hour]) => hour), word);
+  const dots = violationDots(broken.map(([, day]) => days[day]), broken.map(([hour]) => hour));
   const short = days.length <= 8;
-  const ticks = { type: "category", tickvals: days, ticktext: days.map((day) => day.slice(5)), range: [-0.5, days.length - 0.5] };
+  const ticks = { type: "category", tickvals: days, ticktext: days.map(dayLabel), tickangle: 0, range: [-0.5, days.length - 0.5] };
   draw("heatmap", [cells, ...dots], {
     hovermode: "closest",
     xaxis: short ? axis("Day", { showgrid: false, ...ticks }) : timeAxis({ range: [days[0] + " 00:00", days.at(-1) + " 12:00"], hoverformat: "%Y-%m-%d" }),
@@ -164,7 +179,7 @@ function drawTraces(trip, network) {
     const buses = trip.traced.map((bus, i) => {
       const [number, kind] = [network.numbers[bus], trip.kinds[bus]];
       const lowest = number === trip.nadirBus;
-      const name = lowest ? `Bus ${number}, the lowest` : `${report.kinds[kind]} buses`;
+      const name = lowest ? `Bus ${number}` : `${report.kinds[kind]} buses`;
       const showlegend = !seen.has(name);
       seen.add(name);
       return {
@@ -187,7 +202,8 @@ function drawTraces(trip, network) {
     xaxis: axis(`Time after the trip (${unit})`, { range: [-0.015 * end, end], showgrid: false, ticks: "outside", tickcolor: colours.muted }),
     yaxis: axis("Frequency (Hz)"),
   });
-  draw("traces", lines(count, 1, "s"), layout("s", report.seconds.at(-1)));
+  const nadirAt = report.seconds[values.indexOf(values.reduce((low, hz) => Math.min(low, hz))) % count];
+  draw("traces", lines(count, 1, "s"), layout("s", Math.min(report.seconds.at(-1), Math.max(FIRST_VIEW_S, 2 * nadirAt))));
   draw("zoom", lines(early, 1000, "ms"), { ...layout("ms", ZOOM_S * 1000), showlegend: false });
 }
 
@@ -215,7 +231,7 @@ function drawNetwork(trip, network) {
     marker: { opacity: 1, ...marker },
   });
   const byKind = Object.entries(report.kinds).map(([kind, name]) =>
-    dots([...x.keys()].filter((bus) => trip.kinds[bus] === kind), kind === "none" ? "None online" : name, {
+    dots([...x.keys()].filter((bus) => trip.kinds[bus] === kind), name, {
       color: colours.kind[kind],
       symbol: SYMBOLS[kind],
       size: kind === "none" ? 0.6 * size : size,
@@ -234,7 +250,7 @@ function drawNetwork(trip, network) {
     margin: { l: 0, r: 0, t: 32, b: 0 },
     xaxis: { visible: false },
     yaxis: { visible: false },
-    annotations: [{ x: x[lowest], y: y[lowest], text: `Lowest: bus ${trip.nadirBus}`, ax: 0, ay: -34, standoff: size / 2 + 5, arrowhead: 0, arrowwidth: 1, bgcolor: "#ffffffd9" }],
+    annotations: [{ x: x[lowest], y: y[lowest], text: `<b>${trip.nadirBus}</b>`, showarrow: false, yshift: size / 2 + 13, font: { shadow: "auto" } }],
   });
 }
 

@@ -8,8 +8,8 @@ const say = (id, text) => (document.getElementById(id).textContent = text);
 
 function remark(trip) {
   if (trip.collapsed) return `The island of bus ${trip.nadirBus} is left with no unit that forms voltage, and collapses.`;
-  if (trip.traced.length === trip.traceCount) return "";
-  return `${trip.traced.length} of ${trip.traceCount} buses are drawn, from the lowest to the highest. The mean is of all.`;
+  const sampled = `${trip.traced.length} of ${trip.traceCount} buses are drawn; the mean is of all. `;
+  return `Bus ${trip.nadirBus} falls lowest. ${trip.traced.length < trip.traceCount ? sampled : ""}Double-click the traces for all 30 s.`;
 }
 
 function chooseTrip(place) {

@@ -88,7 +88,7 @@ class Plots:
         if len(runs) == 1:
             table = tables.drawable_frequency(self._results)
             series = {"Lowest bus": table["nadir_hz"], "Mean of the buses": table["mean_nadir_hz"]}
-        ax = self._lines(series, "Nadir (Hz)", ax)
+        ax = self._lines(series, "Nadir (Hz)", ax, dashed=len(runs) > 1)
         draw_limit(ax, tables.nadir_limit_hz(self._results), "Hz")
         return self._finish(ax)
 
@@ -122,7 +122,7 @@ class Plots:
         """The worst RoCoF at any bus, measured over each of `windows`, in seconds."""
         table = tables.rocof_by_window(self._results, np.atleast_1d(windows).tolist())
         series = {f"Over {window:g} s": column for window, column in table.replace(np.inf, np.nan).items()}
-        ax = self._lines(series, "Worst RoCoF (Hz/s)", ax)
+        ax = self._lines(series, "Worst RoCoF (Hz/s)", ax, dashed=False)
         limits = self._results.limits
         for window, limit in zip(limits.windows, limits.rocof_limits(), strict=True):
             draw_limit(ax, limit, f"Hz/s over {window:g} s")
@@ -144,13 +144,15 @@ class Plots:
 
     def cost_difference(self, baseline: "Results", *, ax: Axes | None = None) -> Axes:
         """This run's cost less the baseline's, with the baseline's violating periods marked."""
-        extra = (_cost_per_h(self._results) - _cost_per_h(baseline)).dropna()
+        extra = (_cost_per_h(self._results) - _cost_per_h(baseline)).dropna().round(2)
         if extra.empty or baseline.system.period != self._period:
             raise InputError("The two runs have no period in common; compare runs over the same days.")
         total = money(extra.sum() * self._results.system.period_h, signed=True)
         label = f"{case_label(self._results)} less {case_label(baseline)}: {total} in all"
         ax = self._lines({label: extra}, "Cost difference ($/h)", ax)
         ax.axhline(0, color=INK, linewidth=0.6)
+        if not extra.any():
+            ax.set_ylim(-1, 1)
         broken = tables.violating_times(baseline).intersection(extra.index)
         mark_periods(ax, broken, self._period, "Violations in the baseline")
         return legend_above(ax)
@@ -190,10 +192,15 @@ class Plots:
         ax.locator_params(axis="y", integer=True)
         return self._finish(ax)
 
-    def _lines(self, series: Mapping[str, pd.Series], ylabel: str, ax: Axes | None) -> Axes:
+    def _lines(
+        self, series: Mapping[str, pd.Series], ylabel: str, ax: Axes | None, *, dashed: bool = True
+    ) -> Axes:
+        """Runs often coincide, and then dashes let each show."""
         times = pd.concat(series.values()).index.sort_values()
         ax = time_axes(ax, times, self._period, ylabel)
-        for place, ((label, values), dashes) in enumerate(zip(series.items(), cycle(_DASHES))):
+        for place, ((label, values), dashes) in enumerate(
+            zip(series.items(), cycle(_DASHES if dashed else "-"))
+        ):
             draw_steps(ax, values, self._period, label, color=run_colour(place), linestyle=dashes)
         return ax
 

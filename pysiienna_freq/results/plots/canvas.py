@@ -9,8 +9,9 @@ from matplotlib.lines import Line2D
 
 from pysiienna_freq.results.plots.palette import GRID, INK, VIOLATION
 
-_LEGEND_LETTERS_PER_INCH = 13
-_LEGEND_KEY_LETTERS = 7
+_LEGEND_LETTERS_PER_INCH = 14
+_LEGEND_KEY_LETTERS = 6
+_MOST_BOLD_STEPS = 400
 
 
 def literal(text: object) -> str:
@@ -50,7 +51,9 @@ def held(values: pd.Series, period: pd.Timedelta) -> tuple[pd.Index, np.ndarray]
 
 
 def draw_steps(ax: Axes, values: pd.Series, period: pd.Timedelta, label: str, **style: object) -> None:
-    width = 1.5 if len(values) <= 400 else 0.5
+    width = 1.4
+    if len(values) > _MOST_BOLD_STEPS:
+        width, style = 0.5, style | {"linestyle": "-", "alpha": 0.8}
     ax.plot(*held(values, period), drawstyle="steps-post", linewidth=width, label=literal(label), **style)
 
 

@@ -26,7 +26,7 @@ FUEL_COLOURS = {
 
 # By what forms the voltage at a bus.
 KIND_COLOURS = {"sg": "#E69F00", "gfm": "#0072B2", "mixed": "#009E73", "gfl": "#CC79A7", "none": "#C3CAD1"}
-KIND_LABELS = {"sg": "SG", "gfm": "GFM", "mixed": "SG and GFM", "gfl": "GFL", "none": "No unit"}
+KIND_LABELS = {"sg": "SG", "gfm": "GFM", "mixed": "SG and GFM", "gfl": "GFL", "none": "No unit on"}
 
 # From the lowest nadir to the highest, evenly lighter.
 NADIR_COLOURS = ("#081D58", "#225EA8", "#41B6C4", "#C7E9B4", "#FFFFD9")

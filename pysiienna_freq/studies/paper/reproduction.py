@@ -15,6 +15,7 @@ from pysiienna_freq.studies.paper.measures import gather
 from pysiienna_freq.studies.paper.tables import Table, make_tables
 from pysiienna_freq.studies.sweep import sweep
 from pysiienna_freq.system.model import System
+from pysiienna_freq.tabular.writing import csv_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +66,8 @@ def reproduce(system: System, plan: Plan, out: Path, **options: Any) -> Reproduc
         draw_figures(runs, out / "figures"),
     )
     for table in done.tables:
-        replace_text(out / "tables" / f"{table.name}.csv", table.numbers.to_csv(lineterminator="\n"))
-    replace_text(out / "tables" / "findings.csv", done.verdicts().to_csv(index=False, lineterminator="\n"))
+        replace_text(out / "tables" / f"{table.name}.csv", csv_text(table.numbers))
+    replace_text(out / "tables" / "findings.csv", csv_text(done.verdicts(), index=False))
     replace_text(out / "results.md", done.markdown())
     return done
 

@@ -1,0 +1,85 @@
+import pytest
+
+from pysiienna_freq.report import write_report
+from tests.report.browser import chromium, complaints, programs, show
+from tests.report.runs import ALONE, BREEZY, CALM, GUSTY, MARKUP, day, grid, run
+
+
+@pytest.fixture(scope="module")
+def browser(missing, tmp_path_factory):
+    if not all(programs()):
+        missing("needs chromium and chromedriver on PATH")
+    with chromium(tmp_path_factory.mktemp("profile")) as opened:
+        yield opened
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    def opened(runs, **screen):
+        show(browser, write_report(runs, tmp_path / "report.html"), **screen)
+        return browser
+
+    yield opened
+    assert complaints(browser) == []
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+def find(browser, selector):
+    return browser.find_elements("css selector", selector)
+
+
+def click(browser, selector):
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", find(browser, selector)[0])
+    find(browser, selector)[0].click()
+
+
+def drawn(browser, chart, key="y"):
+    """What a chart holds, by the name of the trace."""
+    script = "return document.getElementById(arguments[0]).data.map(t => [t.name, t[arguments[1]]])"
+    return dict(browser.execute_script(script, chart, key))
+
+
+def test_clicking_an_hour_shows_its_traces_and_its_buses(page):
+    results = run(day(gusty=[5]))
+    nadir_hz = results.frequency["nadir_hz"]
+    browser = page(results)
+    assert min(drawn(browser, "traces")["Bus 4"]) == pytest.approx(nadir_hz.iloc[5], abs=0.005)
+    assert drawn(browser, "network", "hovertext")["Breaks a limit"][0].startswith("Bus 4 Town")
+
+    click(browser, '[data-trip="1"]')
+    assert find(browser, "#trip-title")[0].text == "2030-03-01 01:00: wind trips at 70 MW"
+    assert min(drawn(browser, "traces")["Bus 4"]) == pytest.approx(nadir_hz.iloc[1], abs=0.005)
+    assert "Breaks a limit" not in drawn(browser, "network")
+    lines = find(browser, "#zoom .scatterlayer path.js-line")
+    assert len(lines) == 5  # three buses, their mean and the limit
+    assert all(line.rect["width"] > 200 for line in lines)
+
+
+def test_the_hour_stays_chosen_across_runs_on_a_phone(page):
+    browser = page([run([GUSTY, BREEZY, CALM]), run([CALM, BREEZY, CALM], enforce=True)], width=375)
+    click(browser, '[data-choose="1"]')
+    assert find(browser, "#trip-title")[0].text == "2030-03-01 00:00: coal trips at 60 MW"
+    assert [sign.text for sign in find(browser, "[data-run] h2") if sign.is_displayed()] == ["Secure"]
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
+
+
+def test_a_collapse_is_told_and_the_traces_come_back(page):
+    browser = page(run([ALONE, CALM, (0, 0, 0, 0)]))
+    assert "collapses" in find(browser, "#trip-remark")[0].text
+    assert drawn(browser, "nadir", "x")["Collapse"] == ["2030-03-01T00:30:00"]
+    click(browser, '[data-trip="1"]')
+    assert find(browser, "#traces .scatterlayer path.js-line")[0].rect["width"] > 200
+
+
+def test_names_stay_text_in_the_page_its_charts_and_its_hovers(page):
+    system = grid(("a", "b", MARKUP, "d"), name=MARKUP, bus_name=MARKUP)
+    browser = page({MARKUP: run([GUSTY, CALM], system), "other": run([CALM, CALM], system)})
+    assert find(browser, "h1")[0].text == MARKUP
+    assert MARKUP in find(browser, "#trip-title")[0].text
+    for chart, trace in (("network", 1), ("all-nadirs", 0)):
+        browser.execute_script(
+            "Plotly.Fx.hover(arguments[0], [{curveNumber: arguments[1], pointNumber: 0}])", chart, trace
+        )
+        assert MARKUP in find(browser, f"#{chart} .hoverlayer")[0].get_attribute("textContent")
+    assert find(browser, "img") == []
+    assert browser.title != "ran"
