@@ -8,12 +8,21 @@ from typing import Any
 import click
 
 from pysiienna_freq import __version__
+from pysiienna_freq.cli.export import export
+from pysiienna_freq.cli.inspect import inspect
+from pysiienna_freq.cli.report import report
+from pysiienna_freq.cli.reproduce import reproduce
 from pysiienna_freq.cli.run import run
+from pysiienna_freq.cli.screen import screen
+from pysiienna_freq.cli.sienna import doctor, setup_sienna
 from pysiienna_freq.cli.status import BAD_INPUT, FAILED, INTERRUPTED
 from pysiienna_freq.errors import InputError, SolveError
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with warnings.catch_warnings():
@@ -50,7 +59,7 @@ class _ToStandardError(logging.Handler):
 
 @click.group(
     cls=_Commands,
-    commands=[run],
+    commands=[run, screen, inspect, export, report, reproduce, setup_sienna, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="Exit status: 0 done; 1 failed; 2 bad input; 3 finished, but an enforced limit is broken in some "
     "period; 130 interrupted.",

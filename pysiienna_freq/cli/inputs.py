@@ -10,6 +10,8 @@ from pysiienna_freq.errors import InputError, did_you_mean
 from pysiienna_freq.frequency.contingency import Contingency
 from pysiienna_freq.frequency.dynamics import Dynamics
 from pysiienna_freq.frequency.limits import Limits
+from pysiienna_freq.results.reading import holds_results, read_results
+from pysiienna_freq.results.results import Results
 from pysiienna_freq.system.cases import CASES, load_case
 from pysiienna_freq.system.model import System
 from pysiienna_freq.system.sienna import load_system
@@ -30,6 +32,32 @@ def open_system(case_or_json: str, leave_out: Sequence[str] = ()) -> System:
     return load_system(path, leave_out=left_out(leave_out))
 
 
+def names_results(path: str) -> bool:
+    """Whether an argument is a run or a store. A case's name wins over a folder of the same name."""
+    return path not in CASES and holds_results(path)
+
+
+def open_results(path: str, case_or_json: str | None, leave_out: Sequence[str], **options: Any) -> Results:
+    """A run or a store, with its own system or the one named."""
+    if not (given := Path(path).expanduser()).exists():
+        raise InputError(f"{path} does not exist. Give a run folder or a store.{nearest(given)}")
+    if case_or_json is None:
+        return read_results(path, leave_out=left_out(leave_out), **options)
+    return read_results(path, system=open_system(case_or_json, leave_out), **options)
+
+
+def output_file(path: str, *, overwrite: bool, inputs: Sequence[str] = ()) -> Path:
+    """A path that may be written, checked before the work that fills it."""
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise InputError(f"{path!r} is a folder. Give the name of a file to write.")
+    if file.exists() and any(Path(given).exists() and file.samefile(given) for given in inputs):
+        raise InputError(f"{path} is one of the inputs. Choose another name for the output.")
+    if file.exists() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+    return file
+
+
 def nearest(missing: Path, names: Sequence[str] = ()) -> str:
     """A sentence that offers what the user may have meant by a path that does not exist."""
     beside = [entry.name for entry in missing.parent.glob("*")] if missing.parent.is_dir() else []
@@ -44,23 +72,16 @@ def left_out(names: Sequence[str]) -> LeaveOut:
     return True
 
 
-def screening_arguments(
-    system: System,
-    flags: dict[str, Any],
-    *,
-    limits: Limits | None = None,
-    dynamics: Dynamics | None = None,
-    contingency: Contingency = "largest",
-) -> dict[str, Any]:
-    """Take the flags of `screening_options` out of `flags`. The keywords hold where no flag was given."""
+def screening_arguments(system: System, flags: dict[str, Any]) -> dict[str, Any]:
+    """Take the flags of `screening_options` out of `flags`."""
     return {
-        "limits": _limits(flags, limits or Limits()),
-        "dynamics": _dynamics(system, flags, dynamics or Dynamics()),
-        "contingency": _contingency(system, flags.pop("contingency")) or contingency,
+        "limits": _limits(flags),
+        "dynamics": _dynamics(system, flags),
+        "contingency": _contingency(system, flags.pop("contingency")) or "largest",
     }
 
 
-def _limits(flags: dict[str, Any], limits: Limits) -> Limits:
+def _limits(flags: dict[str, Any]) -> Limits:
     changes: dict[str, Any] = {}
     if (nadir := flags.pop("min_frequency")) is not None:
         changes["min_frequency"] = _limit(nadir)
@@ -72,14 +93,15 @@ def _limits(flags: dict[str, Any], limits: Limits) -> Limits:
             changes[name] = {bus: _limit(value) for bus, value in pairs}
     if flags.pop("require_headroom"):
         changes["require_headroom"] = True
-    return replace(limits, **changes)
+    return Limits(**changes)
 
 
 def _limit(value: float | str) -> float | str | None:
     return None if value == "none" else value
 
 
-def _dynamics(system: System, flags: dict[str, Any], dynamics: Dynamics) -> Dynamics:
+def _dynamics(system: System, flags: dict[str, Any]) -> Dynamics:
+    dynamics = Dynamics()
     if (file := flags.pop("dynamics")) is not None:
         from pysiienna_freq.frequency.dynamics_file import read_dynamics
 

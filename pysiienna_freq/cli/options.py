@@ -67,6 +67,11 @@ def together(*options: Decorator) -> Decorator:
     return decorate
 
 
+def given(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that the user gave, so that the API's own defaults hold for the rest."""
+    return {name: value for name, value in flags.items() if value not in (None, ())}
+
+
 def choice_option(name: str, text: str) -> Decorator:
     choices = CHOICES[name]
     return click.option(f"--{name}", type=Choice(choices), default=choices[0], show_default=True, help=text)
@@ -97,6 +102,8 @@ progress_option = click.option(
     default=None,
     help="Show progress on standard error.  [default: on a terminal]",
 )
+
+model_option = click.option("--model", metavar="NAME", help="Which model of a store.  [default: the first]")
 
 leave_out_option = click.option(
     "--leave-out",

@@ -1,6 +1,8 @@
 """`pysiienna-freq run`."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,14 +50,25 @@ def run(
 
     system = open_system(case_or_json, leave_out)
     arguments = screening_arguments(system, flags)
-    arguments |= {name: value for name, value in flags.items() if value is not None}
-    results = simulate(system, enforce=not unconstrained, **arguments)
+    with _oracle_silenced():
+        results = simulate(system, enforce=not unconstrained, **arguments, **options.given(flags))
     click.echo(results.summary())
     assert results.path is not None
     if not no_report:
         _write_report(results, results.path)
     if len(results.unsecured):
         raise SystemExit(INSECURE)
+
+
+@contextmanager
+def _oracle_silenced() -> Iterator[None]:
+    """The summary says what the oracle would warn of, and for the whole run."""
+    oracle_logger = logging.getLogger("pysiienna_freq.frequency.oracle")
+    oracle_logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        oracle_logger.setLevel(logging.NOTSET)
 
 
 def _write_report(results: "Results", folder: Path) -> None:

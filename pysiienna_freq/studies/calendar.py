@@ -47,8 +47,8 @@ def lay_windows(
     left = len(system.times) - first
     notes = []
     if horizon is None and len(system.times) < ahead:
-        if length <= 1 and left < wanted:
-            kept = left if interval is None else min(kept, left)
+        if length <= 1 and left < wanted and (interval is None or kept <= left):
+            kept = left if interval is None else kept
             wanted = left - left % kept
             notes.append(f"The data end within a day, so the run covers {_hours(system, wanted)}.")
         shortened = max(left - round(wanted) + kept, kept)

@@ -1,12 +1,15 @@
 """A pool of Dask workers. Importing this module imports Dask."""
 
+import logging
 import pickle
 import queue
+import re
 import threading
 import uuid
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from logging.handlers import BufferingHandler
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, Worker, WorkerPlugin, get_worker
@@ -19,6 +22,7 @@ from pysiienna_freq.errors import InputError, SolveError
 CONNECT_TIMEOUT_S = 10
 WORKER_TIMEOUT_S = 600  # a batch queue may take minutes to supply the first one
 _LOOK_FOR_NEW_WORKERS_S = 5
+_MOST_WARNINGS = 1000
 
 
 class _Shared(WorkerPlugin):
@@ -45,10 +49,20 @@ class _Shared(WorkerPlugin):
         return self.by_thread.value
 
 
-def _run_on_worker(plugin: str, task: Callable[..., Any], pickled_arguments: bytes) -> Any:
+def _run_on_worker(
+    plugin: str, task: Callable[..., Any], pickled_arguments: bytes
+) -> tuple[Any, list[tuple[str, str]]]:
+    """The task's result, and the logger and text of each warning, for the caller to log."""
     shared = get_worker().plugins[plugin]
     assert isinstance(shared, _Shared)
-    return task(shared.prepared(), *pickle.loads(pickled_arguments))
+    logger, warnings = logging.getLogger("pysiienna_freq"), BufferingHandler(_MOST_WARNINGS)
+    warnings.setLevel(logging.WARNING)
+    logger.addHandler(warnings)
+    try:
+        result = task(shared.prepared(), *pickle.loads(pickled_arguments))
+    finally:
+        logger.removeHandler(warnings)
+    return result, [(record.name, record.getMessage()) for record in warnings.buffer]
 
 
 class DaskPool:
@@ -57,6 +71,7 @@ class DaskPool:
         self._plugin = plugin
         self._labels: dict[Future, Hashable] = {}
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._warned: set[str] = set()
 
     @property
     def size(self) -> int:
@@ -77,7 +92,13 @@ class DaskPool:
             future = self._done.get(timeout=_LOOK_FOR_NEW_WORKERS_S)
         except queue.Empty:
             return []
-        return [(self._labels.pop(future), future.result())]
+        result, warnings = future.result()
+        for logger, text in warnings:
+            # Each worker gives the same warning, about an hour of its own.
+            if (wording := re.sub(r"\d", "", text)) not in self._warned:
+                self._warned.add(wording)
+                logging.getLogger(logger).warning(text)
+        return [(self._labels.pop(future), result)]
 
     def close(self) -> None:
         if self._client.status == "running":

@@ -53,7 +53,11 @@ class Shelf(Protocol):
 
 def plan_parts(system: System, settings: Settings, *, first: int, workers: int) -> Plan:
     """The split of the windows from `first` on that should finish soonest, with the fewest seams."""
-    longest_h = system.thermal[["min_up_h", "min_down_h"]].to_numpy().max(initial=0.0)
+    longest_h = (
+        system.thermal.loc[~system.thermal["must_run"], ["min_up_h", "min_down_h"]]
+        .to_numpy()
+        .max(initial=0.0)
+    )
     warm_up_h = min(max(longest_h, _WARM_UP_RANGE_H[0]), _WARM_UP_RANGE_H[1])
     warm_up = math.ceil(round(warm_up_h / (settings.kept_periods * system.period_h), 6))
     windows, per_seam = settings.windows - first, warm_up + _SOLVES_PER_JOIN

@@ -1,0 +1,102 @@
+"""`pysiienna-freq screen`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pysiienna_freq.cli import options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_reading_options = options.together(
+    click.option("--commitment", metavar="FILE", help="A table of thermal units on (1) and off (0)."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+    click.option("--encoding", metavar="NAME", help="The file's code page, such as cp1252."),
+    click.option("--decimal", type=options.Choice((".", ",")), help="The decimal mark."),
+    click.option("--day-first/--month-first", default=None, help="How to read 03/04/2020."),
+    click.option("--start", metavar="TIME", help="The first period, for rows that are only numbered."),
+    click.option("--empty", type=options.Choice(("error", "zero")), help="What an empty cell is."),
+    click.option(
+        "--repeated",
+        type=options.Choice(("error", "first", "last", "keep")),
+        help="What to do with a time that comes twice.",
+    ),
+    click.option(
+        "--power-unit",
+        type=options.Choice(("MW", "kW", "GW", "pu", "fraction")),
+        help="The unit of the values: pu is on the system base, and fraction of each unit's highest output.",
+    ),
+    click.option(
+        "--ignore", multiple=True, metavar="NAME", help="Pass over a column; * is a wildcard. Repeatable."
+    ),
+    click.option("--quantity", metavar="NAME", help="The value column or property of a long table."),
+)
+
+
+@click.command()
+@click.argument("paths", metavar="[CASE_OR_JSON] SCHEDULE", nargs=-1, required=True)
+@click.option("--out", metavar="FILE.csv", help="Write the table here instead of to standard output.")
+@click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
+@options.screening_options
+@click.option("--no-prune", is_flag=True, help="Compute every trip in full, also those proven not the worst.")
+@options.model_option
+@_reading_options
+@options.leave_out_option
+@options.cluster_options
+def screen(
+    paths: tuple[str, ...],
+    out: str | None,
+    overwrite: bool,
+    no_prune: bool,
+    leave_out: tuple[str, ...],
+    **flags: Any,
+) -> None:
+    """Give the nadir and RoCoF of each period of a schedule, as CSV.
+
+    SCHEDULE is a run folder, a PowerSimulations.jl folder or store, or a CSV or xlsx file of MW by unit.
+    CASE_OR_JSON may be left out when the schedule has its system with it. The verdict goes to standard error.
+    """
+    from pysiienna_freq.cli import inputs
+    from pysiienna_freq.results.files import replacing
+    from pysiienna_freq.studies.screen import screen
+    from pysiienna_freq.tabular.writing import csv_text, write_csv
+
+    schedule = paths[-1]
+    if len(paths) > 2 or (len(paths) == 1 and not inputs.names_results(schedule)):
+        raise click.UsageError("Give a system and a schedule, or a run folder or store alone.")
+    file = None if out is None else inputs.output_file(out, overwrite=overwrite, inputs=paths)
+    if len(paths) == 2:
+        system = inputs.open_system(paths[0], leave_out)
+    else:
+        system = inputs.open_results(schedule, None, leave_out, model=flags["model"]).system
+    arguments = inputs.screening_arguments(system, flags)
+    table = screen(system, schedule, prune=not no_prune, **arguments, **options.given(flags))
+    if file is None:
+        click.echo(csv_text(table), nl=False)
+    else:
+        with replacing(file) as partial:
+            write_csv(table, partial)
+    arguments["limits"] = arguments["limits"].resolve(system)
+    click.echo(_verdict(table, **arguments), err=True)
+
+
+def _verdict(table: "pd.DataFrame", limits: Any, dynamics: Any, contingency: Any) -> str:
+    from pysiienna_freq.frequency.contingency import describe
+    from pysiienna_freq.results.wording import counted, moment
+
+    broken, worst = int((~table["secure"]).sum()), table.iloc[table["nadir_hz"].argmin()]
+    lines = [
+        f"{broken:,} of {counted(len(table), 'period')} break the limits ({limits.describe()}) on the loss "
+        f"of {describe(contingency)}.",
+        f"Dynamics: {dynamics.describe()}",
+    ]
+    if worst["tripped"]:
+        lines.insert(
+            1,
+            f"Worst nadir: {worst['nadir_hz']:.3f} Hz at bus {worst['nadir_bus']}, {moment(worst.name)}, on "
+            f"losing {worst['tripped']} ({worst['trip_mw']:,.0f} MW).",
+        )
+    if contingency == "largest":
+        lines.append("Losing another unit can be worse: --contingency all trips each in turn.")
+    return "\n".join(lines)
