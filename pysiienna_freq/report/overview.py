@@ -20,7 +20,7 @@ def compare(runs: dict[str, Results], summaries: list[Summary]) -> dict[str, Any
     rows, extra_costs = [], []
     for label, results in runs.items():
         baseline = _baseline(results, runs)
-        rows.append(_row(results) | {"baseline": baseline, "extra": "", "is_baseline": baseline == label})
+        rows.append(_row(results) | {"baseline": baseline, "extra": ""})
         extra = results.cost["total"] - runs[baseline].cost["total"]
         if baseline != label and extra.notna().all():
             base_cost = total_cost(runs[baseline])

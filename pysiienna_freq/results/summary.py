@@ -237,14 +237,31 @@ def _shortfalls(results: "Results") -> Iterator[str]:
     settings, steps = results.settings, results.steps
     if settings is not None and not results.complete:
         yield f"The run is unfinished: {len(steps)} of {settings.windows} windows. Carry on with --resume."
-    for time, reason in results.unsecured.head(_MOST_REASONS).items():
-        yield f"{moment(time)} could not be secured: {reason.rstrip('.')}."
-    if (more := len(results.unsecured) - _MOST_REASONS) > 0:
-        yield f"Nor could {_periods(results, more)} more; results.unsecured has every reason."
+    yield from _unsecured(results)
     if used := _slack_used(results):
         yield f"The schedule leans on slack, whose penalty is not in the cost: {'; '.join(used)}."
     if timed_out := int((steps["status"] == "time_limit").sum()):
         yield f"{counted(timed_out, 'window')} stopped at the time limit."
+
+
+def _unsecured(results: "Results") -> Iterator[str]:
+    settings, system = results.settings, results.system
+    if settings is None or not settings.enforce:
+        return
+    screened, enforced = (
+        (side.limits.resolve(system), side.dynamics, resolve(system, side.contingency))
+        for side in (results, settings)
+    )
+    if screened != enforced:
+        yield (
+            "The limits, dynamics or contingency screened here are not those that the run enforced "
+            f"({enforced[0].describe()}, on the loss of {describe(settings.contingency)})."
+        )
+        return
+    for time, reason in results.unsecured.head(_MOST_REASONS).items():
+        yield f"{moment(time)} could not be secured: {reason.rstrip('.')}."
+    if (more := len(results.unsecured) - _MOST_REASONS) > 0:
+        yield f"Nor could {_periods(results, more)} more; results.unsecured has every reason."
 
 
 def _blind_spots(results: "Results") -> Iterator[str]:

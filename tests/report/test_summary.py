@@ -59,6 +59,14 @@ def test_reasons_are_listed_up_to_a_screenful():
     assert "Nor could 3 hours more" in cautions(results)
 
 
+def test_a_stricter_screening_is_not_blamed_on_the_engine():
+    results = run([BREEZY], enforce=True)
+    results.limits = Limits(59.5)
+    assert summarise(results).status == "insecure"
+    assert "not those that the run enforced (nadir at least 58 Hz" in cautions(results)
+    assert "could not be secured" not in cautions(results)
+
+
 def test_price_of_security_and_cuts():
     window = {"objective": 1300.0, "cuts": 5, "cut_periods": (0, 1)}
     shown = facts(run([CALM, BREEZY], enforce=True, window=window))

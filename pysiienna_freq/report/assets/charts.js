@@ -157,16 +157,16 @@ function drawSchedule({ schedule: { axis: timing, fuels, charge, cost, sgs } }) 
   const bands = Object.entries(fuels).map(([fuel, mw]) => band(mw, fuel, colours.fuel[fuel], "output"));
   if (charge) bands.push(band(charge, "Charging", colours.fuel.Storage + "73", "charge"));
   draw("dispatch", bands, { xaxis: timeAxis(), yaxis: axis("Output (MW)") });
-  const single = (id, values, title, format) =>
+  const single = (id, values, title, format, ticks) =>
     draw(id, [steps(times, values, "", BLUE, format + "<extra></extra>")], {
       showlegend: false,
       margin: { l: 56, r: 14, t: 12, b: 40 },
       xaxis: timeAxis(),
-      yaxis: axis(title, { rangemode: "tozero" }),
+      yaxis: axis(title, { rangemode: "tozero", ...ticks }),
     });
   document.getElementById("cost-panel").hidden = !cost;
   if (cost) single("cost", cost, "Cost ($/h)", "$%{y:,.0f} an hour");
-  single("sgs", sgs, "Units", "%{y} online");
+  single("sgs", sgs, "Units", "%{y} online", Math.max(...sgs) < 6 ? { dtick: 1 } : {});
 }
 
 function drawTraces(trip, network) {
@@ -268,5 +268,5 @@ function drawOverview() {
   document.getElementById("extra-cost-panel").hidden = !report.extraCosts.length;
   draw("all-nadirs", nadirs, { ...shared(), yaxis: axis("Nadir (Hz)"), shapes });
   const costs = report.extraCosts.map(({ run, axis: timing, dollars }) => line(run, timing, dollars, "%{y:+$,.0f}"));
-  if (costs.length) draw("extra-cost", costs, { ...shared(), yaxis: axis("Over the baseline ($)", { zeroline: true }) });
+  if (costs.length) draw("extra-cost", costs, { ...shared(), yaxis: axis("Over the baseline ($)", { zeroline: true, rangemode: "tozero" }) });
 }

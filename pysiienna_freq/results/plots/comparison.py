@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pysiienna_freq.results.plots.tables import nadir_limit_hz
-
 if TYPE_CHECKING:
     from pysiienna_freq.results.results import Results
 
@@ -17,9 +15,10 @@ def case_label(results: "Results") -> str:
         return "PowerSimulations.jl"
     if not settings.enforce:
         return "Unconstrained"
-    floor = nadir_limit_hz(results)
+    enforced = settings.limits.resolve(results.system)
+    floor = enforced.min_frequency
     limits = [] if floor is None else [f"{floor:g} Hz"]
-    limits += [f"{limit:g} Hz/s" for limit in results.limits.rocof_limits() if limit is not None]
+    limits += [f"{limit:g} Hz/s" for limit in enforced.rocof_limits() if limit is not None]
     return ", ".join([*limits, settings.cut])
 
 

@@ -79,7 +79,7 @@ def _unit_branches(places: Floats, graph: sparse.csr_array) -> Floats:
 def _shelve(drawings: list[Floats]) -> list[Floats]:
     """Shift the islands into rows, left to right and then downwards."""
     sizes = np.array([np.ptp(drawing, axis=0) + _ISLAND_GAP for drawing in drawings])
-    row_width = max(sizes[:, 0].max(), np.sqrt(2 * sizes.prod(axis=1).sum()))
+    row_width = max(sizes[:, 0].max(), np.sqrt(3 * sizes.prod(axis=1).sum()))
     shifted, left, top, row_height = [], 0.0, 0.0, 0.0
     for drawing, (width, height) in zip(drawings, sizes, strict=True):
         if left + width > row_width:

@@ -14,7 +14,7 @@ FUEL_COLOURS = {
     "Nuclear": "#882255",
     "Coal": "#2B2B2B",
     "Geothermal": "#CC79A7",
-    "Biomass": "#44620B",
+    "Biomass": "#A8D88A",
     "Gas": "#E69F00",
     "Oil": "#B34A00",
     "Other": "#D9D9D9",
