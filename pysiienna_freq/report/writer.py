@@ -32,7 +32,7 @@ def write_report(runs: Run | Iterable[Run] | Mapping[str, Run], path: str | Path
     """
     from plotly.offline import get_plotlyjs
 
-    target = Path(path)
+    target = Path(path).expanduser()
     if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
         raise InputError(f"The report is one HTML file, and {target} is not; give a name like report.html.")
     opened = _open(runs)

@@ -208,8 +208,11 @@ def _solving_facts(results: "Results") -> Iterator[Fact]:
     else:
         yield Fact("Gap", f"{gaps.mean():.2%} on average and {gaps.max():.2%} at worst, to the proven bound")
     unknown = [name for name in _SLACKS if results.slack[name].isna().all()]
-    used = "; ".join(_slack_used(results))
-    yield Fact("Slack", used or ("not recorded" if len(unknown) == len(_SLACKS) else "none used"))
+    if len(unknown) == len(_SLACKS):
+        yield Fact("Slack", "not recorded")
+    else:
+        lacking = f"(not recorded: {', '.join(unknown)})" if unknown else ""
+        yield Fact("Slack", "; ".join(_slack_used(results)) or "none used", lacking)
     if settings is not None:
         how = f"{settings.engine} engine, {settings.solver}, effort {settings.effort}"
         yield Fact("Solved", f"{counted(len(steps), 'window')} in {steps['seconds'].sum():,.1f} s ({how})")

@@ -105,3 +105,15 @@ def test_the_command_compares_run_folders(tmp_path, wecc9):
     assert done.exit_code == 0, done.output
     assert "1 of 2 runs is secure" in page.read_text(encoding="utf-8")
     assert "Over free" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("limit", "verdict"), [("58", "Secure"), ("59.9", "Not secure")])
+def test_the_command_screens_a_powersimulations_store(tmp_path, data, limit, verdict):
+    page = tmp_path / "store.html"
+    arguments = [str(data / "store-rts-failed"), "--out", str(page), "--min-frequency", limit]
+    done = CliRunner().invoke(report, arguments)
+    assert done.exit_code == 0, done.output
+    text = page.read_text(encoding="utf-8")
+    assert f"<h2>{verdict}</h2>" in text
+    assert "24 hours from 2020-01-01 00:00" in text
+    assert "1 of 2 windows" in text
