@@ -1,0 +1,41 @@
+"""Rows that the native model has and PowerSimulations.jl's lacks. Each table is to be at most zero."""
+
+import numpy as np
+
+from pysiienna_freq.engines.native.linear import Linear
+from pysiienna_freq.engines.native.thermal import Fleet
+from pysiienna_freq.engines.sienna.variables import Variables
+
+
+def extra_rows(variables: Variables) -> list[Linear]:
+    must_run = variables.system.thermal["must_run"].to_numpy()
+    held_on = (variables.on * -1.0 + 1.0) * (must_run & variables.has_on)
+    return [held_on, *_minimum_times(variables), *_storage_modes(variables)]
+
+
+def _minimum_times(variables: Variables) -> list[Linear]:
+    """Early in a window of a Simulation, its rows count periods in a status, not consecutive periods."""
+    if variables.formulations.get("ThermalStandard") != "ThermalStandardUnitCommitment":
+        return []
+    fleet, on = Fleet(variables.system), variables.on
+    start, stop = (
+        variables.by_unit(entry, variables.thermal)[0] for entry in ("StartVariable", "StopVariable")
+    )
+    period = np.arange(len(variables.times))[:, None]
+    early_up, early_down = period < fleet.periods(fleet.min_up_h), period < fleet.periods(fleet.min_down_h)
+    return [
+        (start.lagged(1.0 * early_up) - on) * early_up,
+        (stop.lagged(1.0 * early_down) + on - 1.0) * early_down,
+    ]
+
+
+def _storage_modes(variables: Variables) -> list[Linear]:
+    """Deployed reserve can hide scheduled power from its rows that forbid charging while discharging."""
+    system, mode = variables.system, variables.discharging
+    units, members = system.storage, system.reserve_members
+    deploying = members["unit"][members["product"].map(system.reserves["deployed_fraction"]) > 0]
+    needed = units.index.isin(deploying) & variables.has_mode
+    return [
+        (variables.output_mw[:, variables.storage] - mode * units["max_mw"].to_numpy()) * needed,
+        (variables.charge_mw + (mode - 1.0) * units["charge_max_mw"].to_numpy()) * needed,
+    ]

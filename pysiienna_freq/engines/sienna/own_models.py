@@ -1,0 +1,153 @@
+"""For those who build their own Sienna systems and models, through juliacall or from Julia."""
+
+import logging
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+
+import pandas as pd
+
+from pysiienna_freq.engines.securing import secure
+from pysiienna_freq.engines.sienna import runtime
+from pysiienna_freq.engines.sienna.optimize_hook import OptimizeHook
+from pysiienna_freq.engines.sienna.window_model import WindowModel
+from pysiienna_freq.errors import InputError, require_choice
+from pysiienna_freq.frequency.contingency import Contingency, resolve
+from pysiienna_freq.frequency.cuts import CUTS
+from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.guard import Guard
+from pysiienna_freq.frequency.limits import Limits
+from pysiienna_freq.frequency.oracle import FrequencyOracle
+from pysiienna_freq.frequency.screening import screen_schedule
+from pysiienna_freq.system.model import System
+from pysiienna_freq.system.sienna import load_system
+
+logger = logging.getLogger(__name__)
+
+
+def _require_julia_value(option: str, value: object, kind: str) -> None:
+    if not type(value).__module__.startswith("juliacall"):
+        raise InputError(f"{option} is {value!r:.80}; give a {kind} from Julia, as juliacall passes it.")
+
+
+def system_from_julia(system: Any, *, leave_out: bool | str | list[str] = False) -> System:
+    """Read a PowerSystems.jl `System` that is open in Julia, without changing it.
+
+    `leave_out` is as for `load_system`.
+    """
+    _require_julia_value("system", system, "PowerSystems.System")
+    julia = runtime.start()
+    with TemporaryDirectory(prefix="pysiienna-freq-") as folder, julia.explained("writing the system"):
+        path = Path(folder) / "system.json"
+        julia.hook.write_system(system, str(path))
+        return load_system(path, leave_out=leave_out)
+
+
+class Attachment:
+    """The oracle on a `DecisionModel`, as `attach` gives it, with what it has checked so far.
+
+    PowerSimulations.jl catches every exception and only returns a failed status. Leaving a `with` block
+    on this object, or `raise_failure`, raises the exception itself.
+
+    Attributes
+    ----------
+    system : the model's system, as the oracle reads it
+    cuts : how many cuts each window needed, by its start
+    """
+
+    def __init__(
+        self, model: Any, oracle: FrequencyOracle, screening: dict[str, Any], cut: str, no_good: bool
+    ):
+        self.system = oracle.system
+        self.cuts: dict[pd.Timestamp, int] = {}
+        self._oracle, self._screening, self._cut, self._no_good = oracle, screening, cut, no_good
+        self._solved: dict[pd.Timestamp, tuple[pd.DataFrame, pd.DataFrame, dict[pd.Timestamp, str]]] = {}
+        devices = self.system.units[["sienna_type", "sienna_name"]].set_axis(["type", "name"], axis=1)
+        devices["name"] = devices["name"].where(devices["name"] != "", devices.index.to_series())
+        self._hook = OptimizeHook(
+            runtime.start().hook, model, self.system, devices, self._secure, no_good=no_good
+        )
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        """MW by unit, in the periods that were checked."""
+        return self._joined(0)
+
+    @property
+    def frequency(self) -> pd.DataFrame:
+        """Those periods screened afresh, like `Results.frequency`."""
+        return screen_schedule(
+            self.system, self.dispatch, commitment=self._joined(1), oracle=self._oracle, **self._screening
+        )
+
+    @property
+    def unsecured(self) -> dict[pd.Timestamp, str]:
+        """The periods that could not be secured, with the reason."""
+        return {time: reason for *_, reasons in self._solved.values() for time, reason in reasons.items()}
+
+    def raise_failure(self) -> None:
+        """Raise the exception that stopped the last solve, if one did."""
+        with runtime.start().explained("securing the model"):
+            self._hook.raise_failure()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.raise_failure()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Attachment: {len(self.cuts)} windows, {sum(self.cuts.values())} cuts, "
+            f"{len(self.unsecured)} periods not secured>"
+        )
+
+    def _joined(self, table: int) -> pd.DataFrame:
+        if not self._solved:
+            raise InputError("No window has been solved yet. Call solve! or execute! after `attach`.")
+        return pd.concat([tables[table] for tables in self._solved.values()]).rename_axis("time")
+
+    def _secure(self, model: WindowModel) -> None:
+        system, times = self.system, model.variables.times[: model.kept]
+        if not times.isin(system.times).all():
+            raise InputError(f"The series read from the system do not cover {times[0]} to {times[-1]}.")
+        guard = Guard(self._oracle, times, cut=self._cut, no_good=self._no_good, **self._screening)
+        candidate = secure(model, guard)
+        reasons = {times[period]: reason for period, reason in guard.unsecured(candidate).items()}
+        for time, reason in reasons.items():
+            logger.warning("%s could not be secured. %s", time, reason)
+        self.cuts[times[0]] = guard.cut_count
+        self._solved[times[0]] = (
+            pd.DataFrame(candidate.output_mw, times, system.units.index),
+            pd.DataFrame(candidate.on, times, system.names("thermal"), dtype=float),
+            reasons,
+        )
+
+
+def attach(
+    model: Any,
+    *,
+    limits: Limits | None = None,
+    cut: str = "adaptive",
+    no_good: bool = False,
+    contingency: Contingency = "largest",
+    dynamics: Dynamics | None = None,
+    leave_out: bool | str | list[str] = False,
+) -> Attachment:
+    """Secure every later solve of your own PowerSimulations.jl `DecisionModel`.
+
+    Call it after `build!` and before `solve!` or `execute!`. In a Simulation the periods up to the next
+    window are checked, and otherwise all of them. The options are those of `simulate` and `load_system`.
+    """
+    _require_julia_value("model", model, "PowerSimulations.DecisionModel")
+    require_choice("cut", cut, CUTS)
+    julia = runtime.start()
+    with julia.explained("reading the model"):
+        if not julia.hook.is_built(model):
+            raise InputError(
+                "The model is not built. Call build! on it, or on its Simulation, before `attach`."
+            )
+        system = system_from_julia(julia.hook.get_system(model), leave_out=leave_out)
+        resolve(system, contingency)
+        screening = {"limits": (limits or Limits()).resolve(system), "contingency": contingency}
+        return Attachment(model, FrequencyOracle(system, dynamics), screening, cut, no_good)

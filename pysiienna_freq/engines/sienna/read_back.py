@@ -1,0 +1,50 @@
+"""Reads PowerSimulations.jl's own store back, to confirm that it holds the windows that were kept."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Floats
+from pysiienna_freq.engines.sienna.variables import Container, Variables
+from pysiienna_freq.errors import SolveError
+from pysiienna_freq.results.foreign.hdf import open_models
+
+# What the oracle's verdict rests on, and whether the store's reader gives it in MW.
+_IN_MW = {
+    "ActivePowerVariable": True,
+    "PowerAboveMinimumVariable": True,
+    "ActivePowerOutVariable": True,
+    "ActivePowerInVariable": True,
+    "OnVariable": False,
+}
+_TOLERANCE = 1e-3
+
+
+class StoreCheck:
+    """Collects each window as the hook saw it, to compare with the store once Julia has closed that."""
+
+    def __init__(self) -> None:
+        self._expected: dict[str, list[pd.DataFrame]] = {}
+
+    def expect(self, variables: Variables, x: Floats) -> None:
+        for entry, component, _, names in filter(_is_compared, variables.containers):
+            values = variables.table(entry, [(component, name) for name in names])[0].value(x)
+            frame = pd.DataFrame(values * (variables.base_mva if _IN_MW[entry] else 1.0), columns=names)
+            self._expected.setdefault(f"{entry}__{component}", []).append(frame)
+
+    def compare(self, output: Path) -> None:
+        path = output / "data_store" / "simulation_store.h5"
+        model = open_models(path)["UC"]
+        for key, frames in self._expected.items():
+            expected = pd.concat(frames)
+            stored = model.read(key, whole_windows=True).reindex(columns=expected.columns)
+            if stored.shape != expected.shape or not np.allclose(stored, expected, rtol=0, atol=_TOLERANCE):
+                raise SolveError(
+                    f"{key} in {path} is not the schedule that the oracle passed. Do not rely on that file, "
+                    "and please report this with the output of `pysiienna-freq doctor`."
+                )
+
+
+def _is_compared(container: Container) -> bool:
+    return container.entry in _IN_MW and bool(container.names)

@@ -1,0 +1,42 @@
+"""What the sienna engine cannot honour, each refused by name before Julia starts."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pysiienna_freq.errors import InputError
+from pysiienna_freq.results.settings import Settings
+from pysiienna_freq.system.model import System
+
+
+def connected_buses(system: System) -> pd.Index:
+    ends = pd.concat([system.branches["from_bus"], system.branches["to_bus"]])
+    return system.buses.index[system.buses.index.isin(ends)]
+
+
+def refuse_unsupported(system: System, settings: Settings) -> None:
+    if reasons := list(_reasons(system, settings)):
+        listed = "".join(f"\n  - {reason}" for reason in reasons)
+        raise InputError(f"engine='sienna' cannot honour:{listed}\nThe native engine can.")
+
+
+def _reasons(system: System, settings: Settings) -> Iterator[str]:
+    if settings.effort != "exact":
+        yield f"effort={settings.effort!r}: PowerSimulations.jl always runs branch and cut; use effort='exact'"
+    if system.period % pd.Timedelta(minutes=1):
+        yield f"periods of {system.period.total_seconds():g} s, which are not whole minutes"
+    injectors = pd.concat([system.units["bus"], system.loads["bus"]])
+    components = {
+        "HVDC links": system.links.index,
+        "interface limits": system.interfaces.index,
+        "fuel prices that change with time": system.fuel_price.columns[system.fuel_price.nunique() > 1],
+        "self_discharge_per_h": system.storage.index[system.storage["self_discharge_per_h"] > 0],
+        "reserve products that no unit serves": system.reserves.index.difference(
+            system.reserve_members["product"]
+        ),
+        "units or loads at a bus without a branch": injectors.index[~injectors.isin(connected_buses(system))],
+    }
+    for what, names in components.items():
+        if len(names):
+            more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+            yield f"{what}: {', '.join(map(str, names[:3]))}{more}"
