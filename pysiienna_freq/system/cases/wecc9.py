@@ -16,50 +16,50 @@ BRANCHES = [
     (3, 9, 0.0586, 250),
     (4, 5, 0.085, 250),
     (4, 6, 0.092, 250),
-    (5, 7, 0.161, 150),
+    (5, 7, 0.161, 80),
     (6, 9, 0.17, 150),
-    (7, 8, 0.072, 110),
+    (7, 8, 0.072, 250),
     (8, 9, 0.1008, 150),
 ]
 PEAK_LOAD_MW = {5: 125.0, 6: 90.0, 8: 100.0}
 
 THERMAL = pd.DataFrame(
     {
-        "bus": [1, 3, 2],
-        "mva": [190.0, 105.0, 150.0],
+        "bus": [1, 8, 2],
+        "mva": [247.5, 128.0, 192.0],
         "fuel": ["NATURAL_GAS", "NATURAL_GAS", "COAL"],
         "technology": ["CC", "CT", "ST"],
         "ramp_up_mw_per_h": [80.0, 60.0, 40.0],
         "ramp_down_mw_per_h": [80.0, 60.0, 40.0],
         "min_up_h": [4.0, 2.0, 8.0],
         "min_down_h": [3.0, 1.0, 6.0],
-        "no_load_per_h": [320.0, 210.0, 260.0],
+        "no_load_per_h": [320.0, 90.0, 260.0],
         "start_cost": [2200.0, 450.0, 4800.0],
         "stop_cost": [200.0, 0.0, 400.0],
         "initially_on": [False, False, True],
-        "initial_mw": [0.0, 0.0, 60.0],
+        "initial_mw": [0.0, 0.0, 110.0],
     },
     index=["gas_cc", "gas_ct", "steam"],
 )
 # Output in MW, and $/h at that output.
 COST_POINTS = {
-    "gas_cc": [(40, 1200), (100, 2880), (160, 4860)],
-    "gas_ct": [(15, 780), (55, 2660), (90, 4585)],
-    "steam": [(35, 805), (85, 1855), (125, 2835)],
+    "gas_cc": [(40, 1200), (120, 3440), (210, 6410)],
+    "gas_ct": [(15, 600), (60, 2310), (110, 4610)],
+    "steam": [(35, 735), (90, 1780), (150, 3400)],
 }
 # Bus, MVA, technology and $/MWh. The small costs differ so that the order of curtailment is never a tie.
 RENEWABLES = {
-    "solar_6": (6, 110.0, "PVe", 0.3),
-    "wind_5": (5, 60.0, "WT", 1.5),
-    "wind_9": (9, 200.0, "WT", 0.8),
+    "solar_6": (6, 100.0, "PVe", 0.3),
+    "wind_3": (3, 170.0, "WT", 0.8),
+    "wind_9": (9, 80.0, "WT", 1.5),
 }
 BATTERY = {
     "kind": "storage",
-    "bus": 8,
+    "bus": 5,
     "mva": 40.0,
     "max_mw": 40.0,
     "technology": "BA",
-    "cost_per_mwh": 2.0,
+    "cost_per_mwh": 1.0,
     "charge_max_mw": 40.0,
     "energy_min_mwh": 12.0,
     "energy_max_mwh": 120.0,
@@ -71,13 +71,13 @@ RESERVE_UNITS = ["battery", "gas_cc", "gas_ct", "steam"]
 RESERVE_SHARE_OF_LOAD = 0.06
 
 # Shares of the peak, every three hours of a day from midnight.
-LOAD_SHAPE = [0.62, 0.56, 0.66, 0.82, 0.88, 0.92, 1.0, 0.84]
+LOAD_SHAPE = [0.7, 0.66, 0.74, 0.86, 0.92, 0.95, 1.0, 0.87]
 LOAD_BY_DAY = [0.95, 0.98, 1.0, 0.97, 0.94, 0.84, 0.8, 0.95]
-CLEAR_SKY_BY_DAY = [0.9, 0.75, 0.45, 0.85, 0.95, 0.9, 0.6, 0.8]
+CLEAR_SKY_BY_DAY = [0.7, 0.75, 0.45, 0.85, 0.95, 0.9, 0.6, 0.8]
 # Shares of the rating, every twelve hours.
 WIND = {
-    "wind_5": [0.25, 0.2, 0.45, 0.5, 0.3, 0.1, 0.15, 0.3, 0.55, 0.6, 0.4, 0.3, 0.5, 0.35, 0.2, 0.3, 0.4],
-    "wind_9": [0.92, 0.8, 0.9, 0.5, 0.35, 0.15, 0.2, 0.3, 0.6, 0.7, 0.88, 0.55, 0.75, 0.4, 0.3, 0.35, 0.5],
+    "wind_3": [0.72, 0.86, 0.84, 0.5, 0.35, 0.15, 0.2, 0.3, 0.6, 0.85, 0.65, 0.55, 0.6, 0.4, 0.3, 0.35, 0.5],
+    "wind_9": [0.15, 0.2, 0.25, 0.5, 0.3, 0.1, 0.15, 0.3, 0.45, 0.4, 0.3, 0.2, 0.4, 0.35, 0.2, 0.3, 0.4],
 }
 
 

@@ -166,4 +166,7 @@ def distinct_names(components: Collection[Component]) -> dict[Component, str]:
     """Each component's name in our tables, in order: its own, or `name (Type)` when types share it."""
     counts = Counter(component.name for component in components)
     names = {c: c.name if counts[c.name] == 1 else qualified(c.name, c.full_type) for c in components}
+    for component, name in names.items():
+        if name != component.name and name in counts:
+            component.fault("name", f"is shared with another type, and {name!r} is taken too; rename one")
     return dict(sorted(names.items(), key=lambda entry: entry[1]))

@@ -44,6 +44,11 @@ def thermal_cost(
     }
     if not known(min_mw, max_mw, main.linear, main.quadratic):
         return ThermalCost(columns, [], None)
+    if "cost" in variable.raw and _is_per_unit(main, max_mw, catalog.base_mva):
+        catalog.notes.approximated(
+            "An early cost curve over per-unit output is read on the system base", unit.name
+        )
+        main = main.with_output_in(catalog.base_mva)
     main = _from_minimum(main, min_mw, max_mw)
     mw = _breakpoints(catalog, unit, main, min_mw, max_mw)
     cost_per_h = main.at(mw) * price + upkeep.at(mw)
@@ -100,6 +105,15 @@ def _amount(catalog: Catalog, unit: Component, cost: Fields, field: str) -> floa
     if len(set(stages)) > 1:
         catalog.notes.approximated("Every start costs the dearest of hot, warm and cold", unit.name)
     return tidy(max(stages))
+
+
+def _is_per_unit(curve: Curve, max_mw: float, base_mva: float) -> bool:
+    """The first files of format 1 give a curve's outputs per unit, and say nothing of it."""
+    return (
+        base_mva > 2
+        and bool(curve.points_mw)
+        and isclose(curve.points_mw[-1] * base_mva, max_mw, rel_tol=0.01)
+    )
 
 
 def _from_minimum(curve: Curve, min_mw: float, max_mw: float) -> Curve:

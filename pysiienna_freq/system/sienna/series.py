@@ -138,6 +138,8 @@ def _best(catalog: Catalog, profile: Profile, entries: list[Entry], period_ms: i
     if len({entry.features for entry in entries}) > 1:
         text = f"Of several series {best.name!r}, all but the one with the features [{best.features}]"
         catalog.notes.left_out(text, profile.owner.name)
+    if any(entry.kind == "Deterministic" and entry.uuid != best.uuid for entry in entries):
+        catalog.notes.left_out(f"A forecast {best.name!r} beside the series that is used", profile.owner.name)
     return best
 
 

@@ -36,6 +36,11 @@ def _unit(catalog: Catalog, component: Component) -> Unit | None:
     if has_varying_bids(component):
         catalog.cannot_model(component, "bids that vary with time are not modelled")
         return None
+    if component.raw.get("base_power") == 0 and (
+        component.type == "SynchronousCondenser" or not component.raw.get("rating")
+    ):  # as in the RTS-GMLC tables
+        catalog.notes.left_out(f"{component.type} without any capacity", component.name)
+        return None
     base_mva = component.number("base_power", above=0)
     unit = _READERS[component.type](catalog, component, base_mva)
     if unit is None:
