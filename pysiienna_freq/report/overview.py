@@ -39,11 +39,12 @@ def compare(runs: dict[str, Results], summaries: list[Summary]) -> dict[str, Any
 
 
 def _baseline(results: Results, runs: dict[str, Results]) -> str:
-    """Among the runs of the same system and periods, the first unconstrained one, or else the first."""
+    """Among the runs of the same units and periods, the first unconstrained one, or else the first."""
     alike = [
         label
         for label, run in runs.items()
-        if run.system.name == results.system.name and run.dispatch.index.equals(results.dispatch.index)
+        if run.system.units.index.equals(results.system.units.index)
+        and run.dispatch.index.equals(results.dispatch.index)
     ]
     return min(alike, key=lambda label: (settings := runs[label].settings) is not None and settings.enforce)
 

@@ -57,6 +57,8 @@ def summarise(results: "Results") -> Summary:
         name, table = results.system.name, results.frequency
     except InputError as error:
         return Summary("Simulation", "not screened", "unjudged", "Not judged", str(error))
+    if results.settings is None and results.path is not None:
+        name = results.path.resolve().name  # PowerSimulations.jl names its copy of a system by a UUID
     if table.empty:
         return Summary(name, "no periods", "unjudged", "Not judged", "The run holds no results yet.")
     return Summary(

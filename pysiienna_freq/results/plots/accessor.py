@@ -180,8 +180,9 @@ class Plots:
             ax.fill_between(times, below, top, step="post", color=FUEL_COLOURS[fuel], lw=0, label=fuel)
             below = top
         if (charge_mw := results.charge.sum(axis=1)).any():
-            style = {"color": FUEL_COLOURS["Storage"], "alpha": 0.45, "lw": 0, "label": "Charging"}
-            ax.fill_between(*held(-charge_mw, self._period), step="post", **style)
+            times, low = held(-charge_mw, self._period)
+            colour = (FUEL_COLOURS["Storage"], 0.45)
+            ax.fill_between(times, low, step="post", color=colour, lw=0, label="Charging")
         return self._finish(ax)
 
     def sgs_online(self, others: "Others" = None, *, ax: Axes | None = None) -> Axes:

@@ -1,5 +1,7 @@
 """What every matplotlib plot shares: its axes, its time axis, its legend and its marks."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import dates
@@ -50,7 +52,7 @@ def held(values: pd.Series, period: pd.Timedelta) -> tuple[pd.Index, np.ndarray]
     return times, np.append(values.to_numpy(dtype=float), values.iloc[-1])
 
 
-def draw_steps(ax: Axes, values: pd.Series, period: pd.Timedelta, label: str, **style: object) -> None:
+def draw_steps(ax: Axes, values: pd.Series, period: pd.Timedelta, label: str, **style: Any) -> None:
     width = 1.4
     if len(values) > _MOST_BOLD_STEPS:
         width, style = 0.5, style | {"linestyle": "-", "alpha": 0.8}

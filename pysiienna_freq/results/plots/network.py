@@ -1,5 +1,7 @@
 """The network as a drawing."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -24,9 +26,10 @@ def draw_network(system: System, buses: pd.DataFrame, ax: Axes | None) -> Axes:
         links = list(places[edges(system, system.links)])
         ax.add_collection(LineCollection(links, colors=INK, linestyles="--", lw=0.9, label="HVDC link"))
 
-    def mark(chosen: pd.Series, label: str, scale: float = 1.0, **style: object) -> None:
+    def mark(chosen: pd.Series, label: str, scale: float = 1.0, **style: Any) -> None:
         if chosen.any():
-            ax.scatter(*places[chosen.to_numpy()].T, s=size * scale, label=label, zorder=2, **style)
+            x, y = places[chosen.to_numpy()].T
+            ax.scatter(x, y, s=size * scale, label=label, zorder=2, **style)
 
     for kind, label in KIND_LABELS.items():
         mark(buses["kind"] == kind, label, marker=_MARKERS[kind], color=KIND_COLOURS[kind])
