@@ -12,8 +12,9 @@ from pysiienna_freq.frequency.measures import Measures, measure, upper_readings
 from pysiienna_freq.frequency.reduction import Event, Loss, Reducer
 
 REMEMBERED = 8192
-# How far above the truth a bound may be, as a share of the value that it has to stay under.
-_BOUND_TOLERANCE = 0.2
+# How far above the truth a bound may be, as a share of the value that it has to stay under: for the largest
+# loss of a period, and for one of no size. These change the speed, never the answer.
+_TOLERANCE_LARGEST, _TOLERANCE_SMALLEST = 0.5, 1.0
 
 
 class Recent(OrderedDict):
@@ -32,7 +33,7 @@ class Recent(OrderedDict):
 
 
 class Assessor:
-    """Measures and bounds for one system's events. They are for one MW, so any later dispatch can use them."""
+    """Measures and bounds for one system's events. Being for one MW, they serve any later dispatch."""
 
     def __init__(self, reducer: Reducer) -> None:
         self._reducer = reducer
@@ -76,13 +77,17 @@ class Assessor:
         return dict(sorted(measured.items()))
 
     def _bound(self, losses: Sequence[Loss], gauge: Gauge, ceilings: Floats, scale_hz: Floats) -> Floats:
-        """Upper bounds on the losses' readings. One remembered is redone if it is loose and reaches a ceiling."""
+        """Upper bounds on the losses' readings. A loose old one is redone if it reaches a ceiling."""
         wanted: dict[Event, Floats] = {}
         found: dict[Event, Floats] = {}
+        largest_mw = max((loss.mw for loss in losses), default=0.0)
         for loss in sorted(losses, key=lambda loss: -loss.mw):
             if loss.event not in found and loss.event not in wanted:
-                tolerance = _BOUND_TOLERANCE / loss.mw * scale_hz
-                bound, its_tolerance = self._bounds.recall((loss.event, gauge)) or (None, None)
+                share = (
+                    _TOLERANCE_SMALLEST - (_TOLERANCE_SMALLEST - _TOLERANCE_LARGEST) * loss.mw / largest_mw
+                )
+                tolerance = share / loss.mw * scale_hz
+                bound, its_tolerance = self._bounds.recall((loss.event, gauge)) or (None, tolerance)
                 if bound is None or (
                     (loss.mw * bound >= ceilings).any() and (its_tolerance > 2 * tolerance).any()
                 ):

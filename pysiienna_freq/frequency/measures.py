@@ -14,8 +14,8 @@ from pysiienna_freq.frequency.threads import one_thread
 
 # Ten times the tolerance of an exact measure, so that no bound is under what `measure` would give.
 _BOUND_MARGIN = 10 * peaks.RELATIVE_TOLERANCE
-_STACK_ENTRIES = 40_000  # of the state matrices worked on together; more would spill out of the CPU's cache
-_ESTIMATE_TOLERANCE = 0.25
+_STACK_ENTRIES = 32_000  # of the state matrices worked on together; more would spill out of the CPU's cache
+_ESTIMATE_TOLERANCE = 0.12
 _ESTIMATE_HORIZON_S = 6.0
 _ESTIMATE_AGREES_WITHIN = 0.03
 
@@ -76,8 +76,8 @@ def strains_near(
         for stack in _stacks(reducer, events, 4 * _STACK_ENTRIES):
             models = reducer.models([events[index] for index in stack], limited.watched)
             scale = strain * limited.tightest_hz[None] if strain else peaks.scale(models, limited.windows)
-            damped = (models.settled < HORIZON_S * models.least_fall).all()
-            end_s, dtype = (_ESTIMATE_HORIZON_S, np.float32) if quick and damped else (HORIZON_S, np.float64)
+            early = (models.settling_s < _ESTIMATE_HORIZON_S / 4).all()
+            end_s, dtype = (_ESTIMATE_HORIZON_S, np.float32) if quick and early else (HORIZON_S, np.float64)
             found = peaks.estimates(models, limited.windows, _ESTIMATE_TOLERANCE * scale, end_s, dtype)
             strains[stack] = limited.read(models, found, reducer.bus_island)[:, -1]
         if strain and abs(strains[0] / strain - 1) < _ESTIMATE_AGREES_WITHIN:

@@ -1,30 +1,24 @@
 """The frequency oracle: what a trip does to frequency, given which units are online."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pysiienna_freq.arrays import Bools, Floats, Ints
-from pysiienna_freq.errors import InputError, did_you_mean
+from pysiienna_freq.arrays import Bools, Floats
+from pysiienna_freq.errors import InputError
 from pysiienna_freq.frequency.assessor import Assessor
 from pysiienna_freq.frequency.checks import positive
-from pysiienna_freq.frequency.contingency import TIE_MW, Contingency, TripList, resolve, unit_group
+from pysiienna_freq.frequency.contingency import Contingency, TripList, resolve, unit_group
 from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.fleet import Fleet
 from pysiienna_freq.frequency.gauge import Gauge
 from pysiienna_freq.frequency.limits import Limits, checked_windows
 from pysiienna_freq.frequency.measures import measure, strains_near
-from pysiienna_freq.frequency.reduction import Loss, Reducer
+from pysiienna_freq.frequency.reduction import Loss
 from pysiienna_freq.frequency.response import Response, levels_hz
-from pysiienna_freq.frequency.unit_dynamics import unit_dynamics
 from pysiienna_freq.system.model import System
-
-logger = logging.getLogger(__name__)
-
-INVERTER_ONLINE_MW = 0.1 + 1e-9  # series hold exactly 0.1 MW, which rounding must not bring online
-MACHINE_ONLINE_MW = 1e-3
 
 
 class Violation(NamedTuple):
@@ -35,28 +29,15 @@ class Violation(NamedTuple):
     allowed_mw: float  # 0 when the island is left with no voltage-forming unit
 
 
-class FrequencyOracle:
-    """Frequency at every bus of a system after a trip or a load step."""
+class FrequencyOracle(Fleet):
+    """Frequency at every bus of a system after a trip or a load step.
+
+    `trip` and `load_step` take one period's dispatch by name. The other methods serve screening and the
+    cuts: they take arrays in the order of `system.units`, and remember their work between calls.
+    """
 
     def __init__(self, system: System, dynamics: Dynamics | None = None) -> None:
-        self.system = system
-        self.dynamics = Dynamics() if dynamics is None else dynamics
-        constants, _ = unit_dynamics(system, self.dynamics)
-        self.kinds = constants["kind"].to_numpy(dtype=str)
-        self.reducer = Reducer(system, constants)
-        self.unit_island: Ints = self.reducer.bus_island[self.reducer.unit_bus]
-        kind = system.units["kind"].to_numpy()
-        self._thermal, self._with_series = system.positions("thermal"), system.positions("renewable", "hydro")
-        self._inverter = (kind == "renewable") | (kind == "storage")
-        self._online_mw = np.where(self._inverter, INVERTER_ONLINE_MW, MACHINE_ONLINE_MW)
-        self._always_online = (kind == "condenser") | (kind == "storage") & (
-            self.dynamics.online == "available"
-        )
-        self._ceiling_mw = np.where((kind == "thermal") | (kind == "storage"), system.units["max_mw"], 0.0)
-        self._position = {name: position for position, name in enumerate(system.units.index)}
-        self._names = list(self._position)
-        self.bus_numbers: Ints = system.buses.index.to_numpy()
-        self._warnings: set[str] = set()
+        super().__init__(system, dynamics)
         self.assessor = Assessor(self.reducer)
 
     def trip(
@@ -68,7 +49,16 @@ class FrequencyOracle:
         commitment: Mapping[str, bool] | pd.Series | None = None,
         time: Any = None,
     ) -> Response:
-        """Trip a unit, a group of units together, or with None the largest."""
+        """Trip a unit, a group of units together, or with None the largest.
+
+        Parameters
+        ----------
+        dispatch : MW by unit name; units left out are off
+        unit : a name or a list of names. Of units that tie for largest, the worst to lose is taken.
+        rocof_window : seconds over which RoCoF is measured
+        commitment : by name, thermal units that are online although they deliver nothing
+        time : the period, for `Dynamics(online="available")`; by default the label of a `dispatch` Series
+        """
         output_mw, online = self._operating_point(dispatch, commitment, time)
         at_stake_mw = output_mw * online
         groups = (
@@ -103,33 +93,6 @@ class FrequencyOracle:
             self.reducer.count(online), (), {self.system.buses.index.get_loc(bus): 1.0}
         )
         return self._response(None, [Loss((), positive("mw", mw, or_zero=True), event)], rocof_window)
-
-    def online(self, output_mw: Floats, committed: Any = None, available_mw: Floats | None = None) -> Bools:
-        """Which units are online. Arrays may have a leading axis of periods.
-
-        `committed` is by unit or by thermal unit; `available_mw` by unit or as in `system.available_mw`.
-        """
-        online = (output_mw > self._online_mw) | self._always_online
-        if committed is not None:
-            online[..., self._thermal] |= self._of(self._thermal, committed) > 0.5
-        if self.dynamics.online == "available" and available_mw is not None:
-            could = self._of(self._with_series, available_mw) > INVERTER_ONLINE_MW
-            online[..., self._with_series] |= could & self._inverter[self._with_series]
-        return online
-
-    def headroom_mw(
-        self, output_mw: Floats, online: Bools, units: Sequence[int] = (), available_mw: Floats | None = None
-    ) -> Floats:
-        """By unit, what it could add once `units` trip: 0 unless it survives, forms voltage and shares their
-        island. A renewable or hydro unit has none unless `available_mw` is given."""
-        ceiling_mw = np.broadcast_to(self._ceiling_mw, np.shape(output_mw)).copy()
-        if available_mw is not None:
-            ceiling_mw[..., self._with_series] = np.nan_to_num(self._of(self._with_series, available_mw))
-        helps = online & self.reducer.forming
-        if len(units):
-            helps &= np.isin(self.unit_island, self.unit_island[list(units)])
-            helps[..., list(units)] = False
-        return np.maximum(ceiling_mw - output_mw, 0.0) * helps
 
     def violations(
         self, output_mw: Floats, online: Bools, limits: Limits, contingency: Contingency | TripList
@@ -174,63 +137,6 @@ class FrequencyOracle:
         with np.errstate(divide="ignore"):
             return 1 / strains
 
-    def available_mw(self, times: pd.Index) -> Floats:
-        """The system's `available_mw` at these times: NaN outside its series."""
-        period = self.system.period
-        if isinstance(times, pd.DatetimeIndex) and len(self.system.times):
-            first = self.system.times[0]
-            starts = first + (times.tz_localize(None) - first) // period * period
-            available_mw = self.system.available_mw.reindex(starts).to_numpy()
-        else:
-            available_mw = np.full((len(times), len(self._with_series)), np.nan)
-        if self.dynamics.online == "available" and np.isnan(available_mw).any():
-            self.warn_once(
-                "series",
-                "online='available' needs a time within the system's series. Without one, only storage and the "
-                "renewables that deliver count as online.",
-            )
-        return available_mw
-
-    def warn_once(self, topic: str, text: str) -> None:
-        """Log a warning, unless this oracle has logged one on the topic."""
-        if topic not in self._warnings:
-            self._warnings.add(topic)
-            logger.warning(text)
-
-    def name(self, units: Sequence[int]) -> str:
-        """The name of a trip, as in the frequency table."""
-        return " + ".join(self._names[unit] for unit in units)
-
-    def period_losses(
-        self, output_mw: Floats, online: Bools, trips: TripList
-    ) -> list[tuple[tuple[int, ...], Loss]]:
-        """Each loss that one period must withstand, with the group whose trip causes it."""
-        at_stake_mw, counts = np.maximum(output_mw, 0.0) * online, self.reducer.count(online)
-        return [
-            (group, loss)
-            for group in trips.trips(at_stake_mw)
-            for loss in self.losses(counts, online, at_stake_mw, group)
-            if loss.mw > TIE_MW
-        ]
-
-    def losses(self, counts: Ints, online: Bools, lost_mw: Floats, group: tuple[int, ...]) -> list[Loss]:
-        """A group's trip, island by island."""
-        by_island: dict[int, list[int]] = {}
-        for unit in group:
-            by_island.setdefault(self.unit_island[unit], []).append(unit)
-        losses = []
-        for units in by_island.values():
-            total_mw = float(sum(lost_mw[unit] for unit in units))
-            shares: dict[int, float] = {}
-            for unit in units:
-                bus = int(self.reducer.unit_bus[unit])
-                shares[bus] = shares.get(bus, 0.0) + (
-                    float(lost_mw[unit]) / total_mw if total_mw else 1 / len(units)
-                )
-            event = self.reducer.event(counts, [unit for unit in units if online[unit]], shares)
-            losses.append(Loss(tuple(units), total_mw, event))
-        return losses
-
     def _shared_losses(self, online: Bools, units: Sequence[int], shares: Floats | None) -> list[Loss]:
         """The loss of one MW in all from these units."""
         part = np.zeros(len(online))
@@ -238,39 +144,6 @@ class FrequencyOracle:
         return [
             loss for loss in self.losses(self.reducer.count(online), online, part, tuple(units)) if loss.mw
         ]
-
-    def _of(self, positions: Ints, values: Any) -> Any:
-        values = np.asarray(values)
-        return values if values.shape[-1] == len(positions) else values[..., positions]
-
-    def _by_unit(self, what: str, given: Any) -> Floats:
-        if not hasattr(given, "items") or isinstance(given, pd.DataFrame):
-            raise InputError(f"The {what} must be a mapping or a Series by unit name, for one period.")
-        values = np.zeros(len(self._names))
-        for name, value in given.items():
-            if name not in self._position:
-                hint = did_you_mean(name, self._names)
-                raise InputError(
-                    f"The {what} names {name!r}, which is not a unit of {self.system.name}.{hint}"
-                )
-            try:
-                values[self._position[name]] = value
-            except (TypeError, ValueError):
-                values[self._position[name]] = np.nan
-        for position in np.flatnonzero(~np.isfinite(values)):
-            name = self._names[position]
-            raise InputError(f"The {what} of {name!r} is {given[name]!r}; give a number, or 0 if it is off.")
-        return values
-
-    def _operating_point(self, dispatch: Any, commitment: Any, time: Any) -> tuple[Floats, Bools]:
-        output_mw = np.maximum(self._by_unit("dispatch", dispatch), 0.0)
-        committed = None if commitment is None else self._by_unit("commitment", commitment)
-        available_mw = None
-        if self.dynamics.online == "available":
-            label = getattr(dispatch, "name", None)
-            time = label if time is None and isinstance(label, pd.Timestamp) else time
-            available_mw = self.available_mw(pd.DatetimeIndex([time]))[0]
-        return output_mw, self.online(output_mw, committed, available_mw)
 
     def _response(self, tripped: str | None, losses: list[Loss], rocof_window: float) -> Response:
         gauge = Gauge(checked_windows(positive("rocof_window", rocof_window)), (np.inf, np.inf))
@@ -291,3 +164,6 @@ class FrequencyOracle:
             _reducer=self.reducer,
             _bus_numbers=numbers,
         )
+
+    def __repr__(self) -> str:
+        return f"<FrequencyOracle for {self.system.name!r}: {self.dynamics.describe()}>"

@@ -19,7 +19,7 @@ from pysiienna_freq.frequency.sweep import STATE_BUDGET, Sweep, curvature_of, le
 
 RELATIVE_TOLERANCE = 1e-4
 # The first pass's tolerance, as a share of the least fall. It changes the speed, never the accuracy.
-_FIRST_PASS = 0.5
+_FIRST_PASS = 0.7
 _TINY = 1e-30
 
 
@@ -27,21 +27,30 @@ class Signals:
     """The signals of a stack of models."""
 
     def __init__(self, models: Models, windows: Sequence[float], dtype: type = np.float64) -> None:
-        self.propagator = Propagator(models.matrix.astype(dtype, copy=False))
+        self.propagator = Propagator(models.matrix.astype(dtype, copy=False), models.buses.shape[1])
         self.gain = np.sqrt(np.vecdot(models.outputs, models.outputs))[:, None]
         self.directions = (models.outputs / (self.gain.swapaxes(1, 2) + _TINY)).astype(dtype, copy=False)
         self.offset = np.zeros((len(models.settled), 1 + len(windows), 1))
         self.offset[:, 0, 0] = models.settled
-        self._start, self._windows = models.start[:, None].astype(dtype), windows
+        self._start: Floats = models.start[:, None].astype(dtype)
+        self._windows = windows
 
-    def sweeps(self, tolerance: Floats, end_s: float = HORIZON_S, finer: int = 0) -> Iterator[Sweep]:
-        """Sweep with this tolerance (events, signals), getting ready for steps `finer` levels shorter."""
+    def sweeps(self, tolerance: Floats, end_s: float = HORIZON_S) -> Iterator[Sweep]:
+        """Sweep with this tolerance, in Hz by event and signal."""
         of_unit_gain = tolerance / (self.gain.max(axis=2) + _TINY)
-        self.propagator.step(
-            level_for(curvature_of(self.propagator, self._start), of_unit_gain[:, :1]) - finer
-        )
+        self.propagator.step(level_for(curvature_of(self.propagator, self._start), of_unit_gain[:, :1]))
         changes = [self.propagator.advance(self._start, window) - self._start for window in self._windows]
         return sweeps(self.propagator, np.concatenate([self._start, *changes], axis=1), of_unit_gain, end_s)
+
+    def early_fall(self) -> float:
+        """The deepest of a few early falls. In a large grid it is far deeper than the settled one."""
+        # Starting under the base level also makes the short steps that refining will need.
+        levels = range(self.propagator.base_level - 2, -2)
+        states = np.array(
+            [self._start[0, 0] @ self.propagator.step(level)[0] for level in levels] or self._start[0]
+        )
+        falls = states[:, : self.directions.shape[2]] @ self.directions[0].T * self.gain[0]
+        return float(self.offset[0, 0, 0] + falls.max())
 
     def heights(self, sweep: Sweep) -> Floats:
         """(events, signals, outputs, samples): outputs of unit gain; changes count in either direction."""
@@ -60,9 +69,11 @@ def upper_bounds(models: Models, windows: Sequence[float], tolerance: Floats) ->
     signals = Signals(models, windows)
     highest = -np.inf
     for sweep in signals.sweeps(tolerance):
-        heights, ends = signals.heights(sweep), np.cumsum(sweep.counts)
-        by_run = np.maximum(np.maximum.reduceat(heights, ends - sweep.counts, axis=3), heights[..., ends])
-        highest = np.maximum(highest, (by_run + sweep.strays[:, :, None]).max(axis=3))
+        heights, strays = signals.heights(sweep), np.repeat(sweep.strays, sweep.counts, axis=2)
+        # Each sample stands for the intervals on both of its sides.
+        strays = np.concatenate([strays[..., :1], strays, strays[..., -1:]], axis=2)
+        heights += np.maximum(strays[..., :-1], strays[..., 1:])[:, :, None]
+        highest = np.maximum(highest, heights.max(axis=3))
     return signals.offset + signals.gain * highest
 
 
@@ -82,9 +93,9 @@ def exact(models: Models, windows: Sequence[float], every_output: bool) -> Float
     """
     signals = Signals(models, windows)
     gain, offset, buses = signals.gain[0], signals.offset[0], models.buses.shape[1]
-    size = scale(models, windows)
+    size = scale(models, windows) * max(signals.early_fall() / (3 * models.least_fall[0]), 1.0)
     best = np.full((len(offset), gain.shape[1]), -np.inf)
-    for sweep in signals.sweeps(_FIRST_PASS * size, finer=2):
+    for sweep in signals.sweeps(_FIRST_PASS * size):
         heights = signals.heights(sweep)[0]
         best = np.maximum(best, offset + gain * heights.max(axis=2))
         top = best[:, :buses].max(axis=1, keepdims=True)
@@ -124,7 +135,7 @@ def _refine(
     for first in range(0, len(left), at_once):
         part = slice(first, first + at_once)
         states = _split(propagator, left[part], right[part], levels[part], halvings)
-        _raise_to_cubics(signals, states, 2.0 ** (levels[part] - halvings), signal[part], to_beat, best)
+        _raise_to_cubics(signals, states, np.exp2(levels[part] - halvings), signal[part], to_beat, best)
 
 
 def _split(propagator: Propagator, left: Floats, right: Floats, levels: Ints, halvings: int) -> Floats:

@@ -54,6 +54,7 @@ class Models:
     buses: Ints  # positions of the retained buses; -1 pads
     outputs: Floats  # rows over the speeds: each bus, the mean, the centre of inertia, each watched bus
     settled: Floats  # the fall in the steady state, which adds to every output
+    settling_s: Floats  # momentum over damping and governor gain
     least_fall: Floats  # a lower bound on the deepest fall
     holds: Bools  # false when nothing forms the voltage, or the network is unstable; the rest is then void
 
@@ -111,9 +112,9 @@ class Reducer:
         """The number of states in an event's model."""
         online = np.frombuffer(event.survivors, np.int32) > 0
         return (
-            2 * len(set(self._class_site[online]))
+            2 * len(set(self._class_site[online].tolist()))
             - 1
-            + len(set(self._class_governor[online & (self._gain > 0)]))
+            + len(set(self._class_governor[online & (self._gain > 0)].tolist()))
         )
 
     def models(self, events: Sequence[Event], watched: Sequence[int] = ()) -> Models:
@@ -178,6 +179,7 @@ class Reducer:
             buses=np.where(kept, self._sites[sites], -1),
             outputs=weights * (self._hz_per_mw * per_root[:, None, :]),
             settled=self._hz_per_mw / stiffness,
+            settling_s=total_momentum / stiffness,
             least_fall=self._hz_per_mw / (stiffness + total_momentum / HORIZON_S),
             holds=holds,
         )
@@ -217,7 +219,7 @@ def _sum_by(group: Ints, values: Floats) -> Floats:
     """Each row's sums over the columns that share a group."""
     rows, groups = len(values), int(group.max()) + 1
     flat = (np.arange(rows)[:, None] * groups + group).ravel()
-    return np.bincount(flat, values.ravel(), rows * groups).reshape(rows, groups)
+    return np.bincount(flat, values.ravel(), rows * groups).astype(float, copy=False).reshape(rows, groups)
 
 
 def _nonzero_first(values: Floats, least: int) -> tuple[Ints, Bools]:

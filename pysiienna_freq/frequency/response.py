@@ -59,10 +59,10 @@ class Response:
         thinly later.
         """
         times = _times(seconds)
-        columns = {}
+        columns: dict[int, Floats] = {}
         for loss in self._losses:
             if any(loss.event.survivors) and (models := self._reducer.models([loss.event])).holds[0]:
-                states = Propagator(models.matrix).sample(models.start[0], times)
+                states = Propagator(models.matrix, models.buses.shape[1]).sample(models.start[0], times)
                 buses = models.buses[0]
                 falls = models.settled[0] + models.outputs[0, : len(buses)] @ states[:, : len(buses)].T
                 columns.update(zip(self._bus_numbers[buses], self.nominal_hz - loss.mw * falls, strict=True))

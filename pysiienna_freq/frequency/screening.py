@@ -78,7 +78,7 @@ def screen_schedule(
         oracle.warn_once(
             "headroom",
             f"The units left after a trip have less headroom than the loss, first at {short.idxmax()}. The "
-            "frequencies assume that they make it up; see headroom_margin_mw, and Limits(require_headroom=True).",
+            "frequencies assume that they make it up; see the headroom_margin_mw column.",
         )
     return table
 
@@ -92,9 +92,7 @@ def _aligned(commitment: pd.DataFrame, dispatch: pd.DataFrame) -> pd.DataFrame:
     if commitment.index.equals(dispatch.index):
         return commitment
     if not commitment.index.is_unique or not dispatch.index.isin(commitment.index).all():
-        raise InputError(
-            "The commitment does not have one row for each period of the dispatch; give both alike."
-        )
+        raise InputError("The commitment needs one row for each period of the dispatch, and no repeats.")
     return commitment.loc[dispatch.index]
 
 

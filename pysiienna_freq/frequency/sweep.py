@@ -30,7 +30,7 @@ class Sweep(NamedTuple):
 
 
 def sweeps(propagator: Propagator, starts: Floats, tolerance: Floats, end_s: float) -> Iterator[Sweep]:
-    """Cover 0 to `end_s` from `starts` (events, signals, size), straying at most `tolerance` (events, signals).
+    """Cover 0 to `end_s` from `starts` (events, signals, size), within `tolerance` (events, signals).
 
     Long responses come in several pieces, so that memory stays bounded.
     """
@@ -46,11 +46,12 @@ def _sweep(
 ) -> tuple[Sweep, float]:
     events, signals, size = starts.shape
     room = max(STATE_BUDGET // starts.size, _LEAST_SAMPLES)
-    longest_leap = 2 if size < _LARGE_MODEL else -2
+    longest_leap = 2 if size < _LARGE_MODEL else 0
     states, times = np.empty((events, signals, room + 1, size), starts.dtype), np.empty(room + 1)
     states[:, :, 0], times[0] = starts, begin
     last, now, level = 0, begin, -math.inf
-    firsts, levels, curvatures = [], [], []
+    firsts: list[int] = []
+    levels, curvatures = [], []
     while now < end and last < room:
         if not firsts or last - firsts[-1] >= _SHORTEST_RUN or now - times[firsts[-1]] >= 1:
             curvatures.append(curvature_of(propagator, states[:, :, last]))

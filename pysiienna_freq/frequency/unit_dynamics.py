@@ -1,5 +1,6 @@
 """Each unit's kind and constants, and where each value came from."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,18 @@ from pysiienna_freq.arrays import Ints
 from pysiienna_freq.errors import InputError, did_you_mean
 from pysiienna_freq.frequency.dynamics import (
     CONSTANTS,
-    GFM_CONSTANTS,
     SG_CONSTANTS,
     UNIT_COLUMNS,
     Dynamics,
     checked_value,
 )
 from pysiienna_freq.system.model import System
+from pysiienna_freq.tabular.text import fold
+
+logger = logging.getLogger(__name__)
 
 # What a row of overrides can select, from the weakest claim to the strongest.
 _SELECTORS = ("fuel", "technology", "name")
-CONSTANTS_OF_KIND = {"sg": SG_CONSTANTS, "gfm": GFM_CONSTANTS, "gfl": ()}
 
 
 def unit_dynamics(system: System, dynamics: Dynamics) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -39,15 +41,18 @@ def unit_dynamics(system: System, dynamics: Dynamics) -> tuple[pd.DataFrame, pd.
     condensers = system.positions("condenser")
     values["governor_gain"][condensers], origins["governor_gain"][condensers] = 0.0, "default"
     for name in CONSTANTS:
-        unused = values["kind"] != ("sg" if name in SG_CONSTANTS else "gfm")
+        kind = "sg" if name in SG_CONSTANTS else "gfm"
+        unused = values["kind"] != kind
+        for unit in units.index[unused & (origins[name] == "name") & (origins["kind"] != "name")][:1]:
+            logger.warning(f"{name} of {unit!r} has no effect unless its kind is {kind}.")
         values[name], origins[name][unused] = np.where(unused, np.nan, values[name]).astype(float), ""
     columns = list(UNIT_COLUMNS)
     return pd.DataFrame(values, units.index, columns), pd.DataFrame(origins, units.index, columns)
 
 
-def dynamics_table(system: System, dynamics: Dynamics) -> pd.DataFrame:
+def dynamics_table(system: System, dynamics: Dynamics | None = None) -> pd.DataFrame:
     """By unit: its kind, its constants, and in `source` where they came from and what was simplified."""
-    values, origins = unit_dynamics(system, dynamics)
+    values, origins = unit_dynamics(system, dynamics or Dynamics())
     in_file = system.file_dynamics.get("source", {})
     sources = []
     for unit, row in origins.to_dict("index").items():
@@ -78,40 +83,50 @@ def _file_entries(system: System) -> list[tuple[str, Any, dict[str, Any]]]:
 
 def _user_entries(system: System, dynamics: Dynamics) -> list[tuple[str, Any, dict[str, Any]]]:
     overrides = dynamics.overrides
-    if not overrides:
-        return []
-    spellings = {by: system.units.index if by == "name" else system.units[by] for by in _SELECTORS}
-    folded = {by: np.array([_fold(text) for text in texts]) for by, texts in spellings.items()}
-    entries, labels = [], {}
+    selector = Selector(system)
+    entries = []
+    labels: dict[tuple[str, int], str] = {}
     for label, row in overrides.items():
-        by, positions = _select(system, label, folded)
-        if labels.setdefault((by, positions[0]), label) != label:
-            raise InputError(
-                f"The dynamics have rows for both {labels[by, positions[0]]!r} and {label!r}; keep one."
-            )
+        by, positions = selector.select(label)
+        if (other := labels.setdefault((by, positions[0]), label)) != label:
+            raise InputError(f"The dynamics have rows for both {other!r} and {label!r}; keep one.")
         entries.append((by, positions, row))
     return sorted(entries, key=lambda entry: _SELECTORS.index(entry[0]))
 
 
-def _fold(text: object) -> str:
-    return " ".join(str(text).casefold().split())
+class Selector:
+    """Finds the units that the label of a row of overrides stands for, in any letter case."""
 
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._texts = {by: system.units.index if by == "name" else system.units[by] for by in _SELECTORS}
+        self._folded = {by: np.array([fold(text) for text in texts]) for by, texts in self._texts.items()}
 
-def _select(system: System, label: str, folded: dict[str, Any]) -> tuple[str, Ints]:
-    """What a row's label selects by, and the units that it selects."""
-    if label in system.units.index:
-        return "name", np.array([system.units.index.get_loc(label)])
-    prefix, _, rest = label.partition(":")
-    readings = [(by, label) for by in reversed(_SELECTORS)]
-    if _fold(prefix) in _SELECTORS:
-        readings.append((_fold(prefix), rest))
-    for by, text in readings:
-        positions = np.flatnonzero(folded[by] == _fold(text))
-        if _fold(text) and len(positions) and (by != "name" or len(positions) == 1):
-            return by, positions
-    known = list(system.units.index)
-    known += [f"{by}:{text}" for by in ("fuel", "technology") for text in system.units[by].unique() if text]
-    raise InputError(
-        f"The dynamics name {label!r}, which is not a unit, fuel or technology of {system.name}; "
-        f"correct or remove that row.{did_you_mean(label, known)}"
-    )
+    @property
+    def groups(self) -> list[str]:
+        """The labels of the system's fuels and technologies."""
+        return [f"{by}:{text}" for by in _SELECTORS[:2] for text in sorted(set(self._texts[by])) if text]
+
+    def spelling(self, label: str) -> str:
+        """The label as the system spells it."""
+        by, positions = self.select(label)
+        text = np.asarray(self._texts[by])[positions[0]]
+        return text if by == "name" else f"{by}:{text}"
+
+    def select(self, label: str) -> tuple[str, Ints]:
+        """What the label selects by, and the positions of its units."""
+        names = self._system.units.index
+        if label in names:
+            return "name", np.array([names.get_loc(label)])
+        prefix, _, rest = fold(label).partition(":")
+        readings = [(by, fold(label)) for by in reversed(_SELECTORS)]
+        if prefix.strip() in _SELECTORS:
+            readings.append((prefix.strip(), rest.strip()))
+        for by, text in readings:
+            positions = np.flatnonzero(self._folded[by] == text)
+            if text and len(positions) and (by != "name" or len(positions) == 1):
+                return by, positions
+        raise InputError(
+            f"The dynamics name {label!r}, which is not a unit, fuel or technology of {self._system.name}; "
+            f"correct or remove that row.{did_you_mean(label, [*names, *self.groups])}"
+        )

@@ -1,6 +1,7 @@
 """Small systems for the oracle's tests."""
 
 import numpy as np
+import pandas as pd
 
 from pysiienna_freq.frequency.dynamics import Dynamics
 from pysiienna_freq.system.model import System
@@ -47,3 +48,20 @@ def random_grid(seed, buses=8, units=9):
     system = grid(table, [(a, b, rng.uniform(3, 30)) for a, b in ends], frequency_hz=rng.choice([50.0, 60.0]))
     dispatch = {name: mva * rng.uniform(0.1, 0.6) for name, (_, _, mva) in table.items()}
     return system, Dynamics(units=overrides), dispatch
+
+
+def two_islands():
+    units = {
+        "A": ("thermal", 1, 100),
+        "B": ("thermal", 2, 100),
+        "C": ("thermal", 3, 100),
+        "D": ("storage", 4, 50),
+    }
+    return grid(units, [(1, 2, 10.0), (3, 4, 10.0)])
+
+
+def random_schedule(dispatch, seed, periods=12):
+    """Variations on a dispatch, with some units off and the same units online in pairs of periods."""
+    rng = np.random.default_rng(seed)
+    on = np.repeat(rng.random((periods // 2, len(dispatch))) < 0.8, 2, axis=0)
+    return pd.DataFrame(on * rng.uniform(0.2, 1.6, on.shape), columns=list(dispatch)) * pd.Series(dispatch)

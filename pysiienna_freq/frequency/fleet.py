@@ -1,0 +1,175 @@
+"""Which units are online, what room they have, and what their trips lose."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pysiienna_freq.arrays import Bools, Floats, Ints
+from pysiienna_freq.errors import InputError, did_you_mean
+from pysiienna_freq.frequency.contingency import TIE_MW, TripList
+from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.reduction import Loss, Reducer
+from pysiienna_freq.frequency.unit_dynamics import unit_dynamics
+from pysiienna_freq.system.model import System
+
+logger = logging.getLogger(__name__)
+
+INVERTER_ONLINE_MW = 0.1 + 1e-9  # series hold exactly 0.1 MW, which rounding must not bring online
+MACHINE_ONLINE_MW = 1e-3
+
+
+class Fleet:
+    """A system's units under some dynamic assumptions. Arrays and positions follow `system.units`."""
+
+    def __init__(self, system: System, dynamics: Dynamics | None = None) -> None:
+        if not isinstance(system, System):
+            raise InputError(f"system is {system!r}; give a System, from load_case or load_system.")
+        self.system = system
+        self.dynamics = Dynamics() if dynamics is None else dynamics
+        if not isinstance(self.dynamics, Dynamics):
+            raise InputError(
+                f"dynamics is {dynamics!r}; give a Dynamics. read_dynamics makes one from a file."
+            )
+        constants, _ = unit_dynamics(system, self.dynamics)
+        self.kinds = constants["kind"].to_numpy(dtype=str)
+        self.reducer = Reducer(system, constants)
+        self.unit_island: Ints = self.reducer.bus_island[self.reducer.unit_bus]
+        kind = system.units["kind"].to_numpy()
+        self._thermal, self._with_series = system.positions("thermal"), system.positions("renewable", "hydro")
+        self._inverter = (kind == "renewable") | (kind == "storage")
+        self._online_mw = np.where(self._inverter, INVERTER_ONLINE_MW, MACHINE_ONLINE_MW)
+        self._always_online = (kind == "condenser") | (kind == "storage") & (
+            self.dynamics.online == "available"
+        )
+        self._ceiling_mw = np.where((kind == "thermal") | (kind == "storage"), system.units["max_mw"], 0.0)
+        self._position = {name: position for position, name in enumerate(system.units.index)}
+        self._names = list(self._position)
+        self.bus_numbers: Ints = system.buses.index.to_numpy()
+        self._warnings: set[str] = set()
+
+    def online(self, output_mw: Floats, committed: Any = None, available_mw: Floats | None = None) -> Bools:
+        """Which units are online. Arrays may have a leading axis of periods.
+
+        `committed` is by unit or by thermal unit; `available_mw` by unit or as in `system.available_mw`.
+        """
+        online = (output_mw > self._online_mw) | self._always_online
+        if committed is not None:
+            online[..., self._thermal] |= self._of(self._thermal, committed) > 0.5
+        if self.dynamics.online == "available" and available_mw is not None:
+            could = self._of(self._with_series, available_mw) > INVERTER_ONLINE_MW
+            online[..., self._with_series] |= could & self._inverter[self._with_series]
+        return online
+
+    def headroom_mw(
+        self, output_mw: Floats, online: Bools, units: Sequence[int] = (), available_mw: Floats | None = None
+    ) -> Floats:
+        """By unit, what it could add once `units` trip: 0 unless it survives, forms voltage and shares their
+        island. A renewable or hydro unit has none unless `available_mw` is given."""
+        ceiling_mw = np.broadcast_to(self._ceiling_mw, np.shape(output_mw)).copy()
+        if available_mw is not None:
+            ceiling_mw[..., self._with_series] = np.nan_to_num(self._of(self._with_series, available_mw))
+        helps = online & self.reducer.forming
+        if len(units):
+            helps &= np.isin(self.unit_island, self.unit_island[list(units)])
+            helps[..., list(units)] = False
+        return np.maximum(ceiling_mw - output_mw, 0.0) * helps
+
+    def available_mw(self, times: pd.Index) -> Floats:
+        """The system's `available_mw` at these times: NaN outside its series."""
+        period = self.system.period
+        if isinstance(times, pd.DatetimeIndex) and len(self.system.times):
+            first = self.system.times[0]
+            starts = first + (times.tz_localize(None) - first) // period * period
+            available_mw = self.system.available_mw.reindex(starts).to_numpy()
+        else:
+            available_mw = np.full((len(times), len(self._with_series)), np.nan)
+        if self.dynamics.online == "available" and np.isnan(available_mw).any():
+            self.warn_once(
+                "series",
+                "online='available' needs a time within the system's series. Without one, only storage and "
+                "the renewables that deliver count as online.",
+            )
+        return available_mw
+
+    def period_losses(
+        self, output_mw: Floats, online: Bools, trips: TripList
+    ) -> list[tuple[tuple[int, ...], Loss]]:
+        """Each loss that one period must withstand, with the group whose trip causes it."""
+        at_stake_mw, counts = np.maximum(output_mw, 0.0) * online, self.reducer.count(online)
+        return [
+            (group, loss)
+            for group in trips.trips(at_stake_mw)
+            for loss in self.losses(counts, online, at_stake_mw, group)
+            if loss.mw > TIE_MW
+        ]
+
+    def losses(self, counts: Ints, online: Bools, lost_mw: Floats, group: tuple[int, ...]) -> list[Loss]:
+        """A group's trip, island by island."""
+        by_island: dict[int, list[int]] = {}
+        for unit in group:
+            by_island.setdefault(self.unit_island[unit], []).append(unit)
+        losses = []
+        for units in by_island.values():
+            total_mw = float(sum(lost_mw[unit] for unit in units))
+            shares: dict[int, float] = {}
+            for unit in units:
+                bus = int(self.reducer.unit_bus[unit])
+                shares[bus] = shares.get(bus, 0.0) + (
+                    float(lost_mw[unit]) / total_mw if total_mw else 1 / len(units)
+                )
+            event = self.reducer.event(counts, [unit for unit in units if online[unit]], shares)
+            losses.append(Loss(tuple(units), total_mw, event))
+        return losses
+
+    def name(self, units: Sequence[int]) -> str:
+        """The name of a trip, as in the frequency table."""
+        return " + ".join(self._names[unit] for unit in units)
+
+    def warn_once(self, topic: str, text: str) -> None:
+        """Log a warning, unless this oracle has logged one on the topic."""
+        if topic not in self._warnings:
+            self._warnings.add(topic)
+            logger.warning(text)
+
+    def _operating_point(self, dispatch: Any, commitment: Any, time: Any) -> tuple[Floats, Bools]:
+        output_mw = np.maximum(self._by_unit("dispatch", dispatch), 0.0)
+        committed = None if commitment is None else self._by_unit("commitment", commitment)
+        available_mw = None
+        if self.dynamics.online == "available":
+            label = getattr(dispatch, "name", None)
+            time = label if time is None and isinstance(label, pd.Timestamp) else time
+            available_mw = self.available_mw(pd.DatetimeIndex([_moment(time)]))[0]
+        return output_mw, self.online(output_mw, committed, available_mw)
+
+    def _by_unit(self, what: str, given: Any) -> Floats:
+        if not hasattr(given, "items") or isinstance(given, pd.DataFrame):
+            raise InputError(f"The {what} must be a mapping or a Series by unit name, for one period.")
+        values = np.zeros(len(self._names))
+        for name, value in given.items():
+            if name not in self._position:
+                hint = did_you_mean(name, self._names)
+                raise InputError(
+                    f"The {what} names {name!r}, which is not a unit of {self.system.name}.{hint}"
+                )
+            try:
+                values[self._position[name]] = value
+            except (TypeError, ValueError):
+                values[self._position[name]] = np.nan
+        for position in np.flatnonzero(~np.isfinite(values)):
+            name = self._names[position]
+            raise InputError(f"The {what} of {name!r} is {given[name]!r}; give a number, or 0 if it is off.")
+        return values
+
+    def _of(self, positions: Ints, values: Any) -> Any:
+        values = np.asarray(values)
+        return values if values.shape[-1] == len(positions) else values[..., positions]
+
+
+def _moment(time: Any) -> pd.Timestamp:
+    try:
+        return pd.Timestamp(time)
+    except (TypeError, ValueError):
+        raise InputError(f"time is {time!r}; give a date and time, such as '2020-01-27 13:00'.") from None
