@@ -48,10 +48,13 @@ def check(system: System, results: Results, *, tolerance_mw: float = 0.01) -> li
     if faults := [*_time_faults(system, times), *_shape_faults(tables | {"slack": results.slack}, times)]:
         return faults
     arrays = {table: _numbers(tables[table].reindex(columns=columns[table])) for table in columns}
+    excused = {table: np.zeros(len(names), dtype=bool) for table, names in columns.items()}
+    if results.settings is None:
+        excused |= _excuse_unstored(system, arrays)
     before = results.before.reindex(system.units.index)
     schedule = Schedule(system=system, times=times, tolerance_mw=tolerance_mw, before=before, **arrays)
     for table, names in columns.items():
-        faults.extend(_column_faults(schedule, table, tables[table], names))
+        faults.extend(_column_faults(schedule, table, tables[table], names, excused[table]))
     faults.extend(_slack_faults(schedule, results.slack, columns))
     with np.errstate(invalid="ignore"):
         return [*faults, *(fault for rule in _RULES for fault in rule(schedule))]
@@ -62,6 +65,19 @@ def _numbers(frame: pd.DataFrame) -> np.ndarray:
         return frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         return frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+
+
+def _excuse_unstored(system: System, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A PowerSimulations.jl run stores only what it modelled. The rest is taken as idle, and set to zero.
+
+    Branch flows are worked out instead. Links and energies cannot be, so they are not excused.
+    """
+    unstored = {table: np.isnan(values).all(axis=0) for table, values in arrays.items()}
+    for table in arrays.keys() - {"flows", "energy"}:
+        arrays[table] = np.where(unstored[table], 0.0, arrays[table])
+    unstored["flows"][len(system.branches) :] = False
+    unstored["energy"] &= ~arrays["dispatch"][:, system.positions("storage")].any(axis=0)
+    return unstored
 
 
 def _time_faults(system: System, times: pd.Index) -> Iterator[str]:
@@ -82,11 +98,13 @@ def _shape_faults(tables: dict[str, pd.DataFrame], times: pd.Index) -> Iterator[
             yield f"Table {table}: {name} has two columns."
 
 
-def _column_faults(schedule: Schedule, table: str, frame: pd.DataFrame, names: pd.Index) -> Iterator[str]:
+def _column_faults(
+    schedule: Schedule, table: str, frame: pd.DataFrame, names: pd.Index, excused: np.ndarray
+) -> Iterator[str]:
     present = names.isin(frame.columns)
-    for name in names[~present]:
+    for name in names[~present & ~excused]:
         yield f"Table {table}: {name} is missing."
-    unknown = ~np.isfinite(getattr(schedule, table)) & present
+    unknown = ~np.isfinite(getattr(schedule, table)) & present & ~excused
     yield from schedule.faults(
         unknown * 1.0, f"Table {table}, column", names, "not a finite number (NaN)", 0.5
     )
@@ -103,7 +121,7 @@ def _slack_faults(schedule: Schedule, totals: pd.DataFrame, columns: dict[str, p
     for table, what in _SLACKS.items():
         detail = getattr(schedule, table)
         yield from schedule.faults(-detail, what, columns[table], f"{table} is {{}} MW below zero")
-        total = np.nan_to_num(_numbers(totals.reindex(columns=[table])))
+        total = _numbers(totals.reindex(columns=[table]))
         apart = abs(total - detail.sum(axis=1, keepdims=True))
         yield from schedule.faults(
             apart, "Table slack, column", [table], f"is {{}} MW away from the sum of {table}"

@@ -1,12 +1,15 @@
 """The files of a run folder, and telling such a folder from any other."""
 
 import json
+import logging
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from pysiienna_freq.errors import InputError
-from pysiienna_freq.results.files import PARTIAL_SUFFIX, reading
+from pysiienna_freq.results.files import PARTIAL_SUFFIX, reading, sha256
+
+logger = logging.getLogger(__name__)
 
 PACKAGE = "pysiienna-freq"
 FORMAT = 1
@@ -40,6 +43,20 @@ class RunFolder:
                     f"to {FORMAT}. Upgrade {PACKAGE} to open it."
                 )
         return manifest
+
+    def checksum_notes(self) -> tuple[str, ...]:
+        """A warning when the store is not the file that its run left."""
+        try:
+            listed = {
+                file["filename"]: file["hash"] for file in json.loads(self.checksum.read_bytes())["files"]
+            }
+            if listed[self.store.name] == sha256(self.store):
+                return ()
+        except (OSError, ValueError, LookupError, TypeError):
+            return ()
+        note = f"{self.store.name} does not match its checksum: it was edited or damaged after the run."
+        logger.warning("%s: %s", self.root, note)
+        return (note,)
 
 
 def is_run_folder(folder: str | PathLike[str]) -> bool:

@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pysiienna_freq.errors import InputError
 from pysiienna_freq.frequency.contingency import Contingency
 from pysiienna_freq.frequency.dynamics import Dynamics
 from pysiienna_freq.frequency.limits import Limits
 from pysiienna_freq.frequency.screening import screen_schedule
 from pysiienna_freq.results.cost import cost_table
 from pysiienna_freq.results.folder import RunFolder
+from pysiienna_freq.results.foreign.hdf import open_models
+from pysiienna_freq.results.foreign.model import StoredModel
 from pysiienna_freq.results.frames import window_tables
+from pysiienna_freq.results.layout import MODEL
 from pysiienna_freq.results.saved_frequency import SavedFrequency
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.results.window import Window
@@ -36,8 +40,9 @@ class Results:
     system : the system that was scheduled
     settings : those of the run; None for a PowerSimulations.jl run
     limits, dynamics, contingency : what `frequency` is screened with
-    notes : sentences on what was left out or approximated
+    run_notes : the part of `notes` that is about the run, and not about its system
     path : the run folder; None when nothing was kept on disk
+    model, models : the name of this model, and of all those in its store
     """
 
     def __init__(
@@ -52,9 +57,10 @@ class Results:
         self.limits: Limits = settings.limits if settings else Limits()
         self.dynamics: Dynamics = settings.dynamics if settings else Dynamics()
         self.contingency: Contingency = settings.contingency if settings else "largest"
-        from_system = [f"{note.kind}: {note.text}" for note in system.notes] if system else []
-        self.notes = (*from_system, *notes)
+        self.run_notes = tuple(notes)
         self.path: Path | None = None
+        self.model = MODEL
+        self.models: tuple[str, ...] = (MODEL,)
 
     @classmethod
     def from_windows(
@@ -76,6 +82,17 @@ class Results:
     def system(self) -> System:
         assert self._system is not None
         return self._system
+
+    @property
+    def has_system(self) -> bool:
+        """False for a PowerSimulations.jl run whose system was not found; `system` then says why."""
+        return self._system is not None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what was left out, approximated or assumed."""
+        of_system = self._system.notes if self._system else ()
+        return (*(f"{note.kind}: {note.text}" for note in of_system), *self.run_notes)
 
     @property
     def complete(self) -> bool:
@@ -176,6 +193,28 @@ class Results:
         reasons = [self._tables["given_up"].get(time, _NO_REASON) for time in times]
         return pd.Series(reasons, times, dtype=str, name="reason")
 
+    @cached_property
+    def stored(self) -> StoredModel:
+        """The model in the store, behind `keys` and `table`."""
+        if self.path is None:
+            raise InputError("These results have no store. Pass out= to simulate to keep one.")
+        return open_models(RunFolder(self.path).store)[self.model]
+
+    @property
+    def keys(self) -> list[str]:
+        """The names that `table` takes."""
+        return list(self.stored.keys)
+
+    def table(self, key: str, *, whole_windows: bool = False, natural_units: bool = True) -> pd.DataFrame:
+        """Any stored key, such as "ActivePowerVariable__ThermalStandard", with a column for each component.
+
+        Parameters
+        ----------
+        whole_windows : include the look-ahead periods; the index is then (window, time)
+        natural_units : give MW and MWh, and duals in $ per MW and period; False gives the stored numbers
+        """
+        return self.stored.read(key, whole_windows=whole_windows, natural_units=natural_units)
+
     @property
     def plot(self) -> "Plots":
         """Plots of these results, such as `results.plot.dispatch()`."""
@@ -216,4 +255,4 @@ class Results:
     def __repr__(self) -> str:
         times = self.dispatch.index
         span = f"{len(times)} periods from {times[0]:%Y-%m-%d %H:%M}" if len(times) else "no periods"
-        return f"<Results of {self.system.name!r}: {span}>"
+        return f"<Results of {self._system.name if self._system else self.model!r}: {span}>"

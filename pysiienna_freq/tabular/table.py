@@ -16,7 +16,7 @@ from pysiienna_freq.tabular import delimited
 from pysiienna_freq.tabular.delimited import HEAD_ROWS, Row
 from pysiienna_freq.tabular.numbers import decimal_marks, is_ambiguous, is_number, read_number
 from pysiienna_freq.tabular.text import fold, plain
-from pysiienna_freq.tabular.workbook import read_sheet
+from pysiienna_freq.tabular.workbook import cell_text, read_sheet
 
 MAX_BYTES = 1024**3
 MAX_CELLS = 100_000_000
@@ -121,6 +121,19 @@ def read_table(
         return replace(table, decimal=decimal, epoch=found.epoch)
     rows, separator = delimited.split(path, delimited.decode(path, data, names, encoding), names)
     return replace(_tabulate(str(path), rows, names, separator), decimal=decimal)
+
+
+def table_from_frame(frame: pd.DataFrame, origin: str, *, decimal: str | None = None) -> Table:
+    """A DataFrame and its index as text, so that it is understood as its file would be."""
+    flat = frame.reset_index(drop=isinstance(frame.index, pd.RangeIndex), allow_duplicates=True)
+    return Table(
+        origin=origin,
+        columns=[str(name).strip() for name in flat.columns],
+        units=[""] * flat.shape[1],
+        cells=np.frompyfunc(cell_text, 1, 1)(flat.astype(object).where(flat.notna(), None).to_numpy()),
+        lines=np.arange(len(flat)),
+        decimal=decimal,
+    )
 
 
 def _read_bytes(path: Path) -> bytes:

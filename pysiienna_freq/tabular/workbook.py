@@ -76,7 +76,7 @@ def _values(sheet: Any) -> Iterator[tuple[int, tuple[object, ...]]]:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     for line, values in _values(sheet):
-        if any(cells := [_text(value) for value in values]):
+        if any(cells := [cell_text(value) for value in values]):
             yield Row(line, cells)
 
 
@@ -89,9 +89,9 @@ def _show_uncalculated(rows: list[Row], formulas: Any) -> None:
                 by_line[line][column] = f"{value} (not calculated)"
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, float):
-        text = str(int(value)) if value.is_integer() else repr(value)
+        text = str(int(value)) if value.is_integer() else repr(float(value))
         return f"{text}0" if is_ambiguous(text) else text
     if isinstance(value, dt.datetime):
         return (value + dt.timedelta(milliseconds=500)).isoformat(timespec="seconds")

@@ -1,0 +1,1 @@
+"""Reading what PowerSimulations.jl writes: stores of every layout, and CSV exports."""

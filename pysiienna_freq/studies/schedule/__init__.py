@@ -1,0 +1,1 @@
+"""Schedules from other programs and from spreadsheets, as MW by unit."""
