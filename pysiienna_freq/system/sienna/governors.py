@@ -10,6 +10,9 @@ from typing import NamedTuple
 
 from pysiienna_freq.system.sienna.fields import Fields
 
+# The mean delay of a water column, (1 - Tw s) / (1 + Tw s / 2), for each second of Tw.
+WATER_DELAY = 1.5
+
 
 class Governor(NamedTuple):
     """Per unit on the machine model's base. NaN is unknown."""
@@ -34,11 +37,6 @@ def _delay_s(model: Fields, lags: str, leads: str = "") -> float:
     return sum(map(model.number, lags.split())) - sum(map(model.number, leads.split()))
 
 
-def _integral_lag_s(droop: float, integral_gain: float) -> float:
-    """The mean delay of an integrating controller with the droop as its feedback."""
-    return _over(droop * integral_gain) or inf
-
-
 def _plain(lags: str, leads: str = "", damping: str = "") -> Callable[[Fields], Governor]:
     return lambda m: Governor(_over(m.number("R")), _delay_s(m, lags, leads), m.number(damping, 0.0))
 
@@ -52,28 +50,27 @@ def _ieee_steam(model: Fields) -> Governor:
 
 def _hydro(model: Fields) -> Governor:
     gain = _over(model.number("R"))
+    dashpot_s = model.number("r") * model.number("Tr") * gain
     return Governor(
-        model.number("At") * gain, model.number("r") * model.number("Tr") * gain + _delay_s(model, "Tg Tw")
+        model.number("At") * gain, dashpot_s + model.number("Tg") + WATER_DELAY * model.number("Tw")
     )
 
 
-def _integrating(
-    droop: str, integral_gain: str, lags: str, damping: str
-) -> Callable[[Fields], Governor | None]:
-    def reduce(model: Fields) -> Governor | None:
-        if not model.number(droop):
-            return None
-        lag_s = _integral_lag_s(model.number(droop), model.number(integral_gain)) + _delay_s(model, lags)
-        return Governor(_over(model.number(droop)), lag_s, model.number(damping, 0.0))
+def _integrating(droop: float, integral_gain: float, delay_s: float, damping: float = 0.0) -> Governor | None:
+    """An integrating controller with the droop as its feedback, which makes a lag of 1 / (droop x gain)."""
+    if not droop:
+        return None
+    return Governor(_over(droop), (_over(droop * integral_gain) or inf) + delay_s, damping)
 
-    return reduce
+
+def _hydro_pid(model: Fields, droop: str, damping: str) -> Governor | None:
+    water_s = WATER_DELAY * model.number("Tw") * model.number("A_tw", 1.0)
+    return _integrating(model.number(droop), model.number("Ki"), water_s, model.number(damping, 0.0))
 
 
 def _general(model: Fields) -> Governor | None:
-    if not model.number("Rselect"):
-        return None
-    droop = model.number("R")
-    return Governor(_over(droop), _integral_lag_s(droop, model.number("Ki_gov") * model.number("K_turb")))
+    droop = model.number("R") if model.number("Rselect") else 0.0
+    return _integrating(droop, model.number("Ki_gov") * model.number("K_turb"), 0.0)
 
 
 _REDUCTIONS: dict[str, Callable[[Fields], Governor | None]] = {
@@ -85,8 +82,8 @@ _REDUCTIONS: dict[str, Callable[[Fields], Governor | None]] = {
     "GasTG": _plain("T1 T2", "", "D_turb"),
     "IEEETurbineGov1": _ieee_steam,
     "HydroTurbineGov": _hydro,
-    "DEGOV1": _integrating("R", "K", "Td", ""),
-    "PIDGOV": _integrating("Rperm", "Ki", "Tw", "D_turb"),
-    "WPIDHY": _integrating("reg", "Ki", "Tw", "D"),
+    "DEGOV1": lambda m: _integrating(m.number("R"), m.number("K"), m.number("Td")),
+    "PIDGOV": lambda m: _hydro_pid(m, "Rperm", "D_turb"),
+    "WPIDHY": lambda m: _hydro_pid(m, "reg", "D"),
     "GeneralGovModel": _general,
 }
