@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from pysiienna_freq.errors import SolveError as SolveError
     from pysiienna_freq.frequency.dynamics import Dynamics as Dynamics
     from pysiienna_freq.frequency.dynamics_file import read_dynamics as read_dynamics
+    from pysiienna_freq.frequency.dynamics_template import write_template as write_template
     from pysiienna_freq.frequency.limits import Limits as Limits
     from pysiienna_freq.frequency.oracle import FrequencyOracle as FrequencyOracle
     from pysiienna_freq.frequency.response import Response as Response
+    from pysiienna_freq.frequency.unit_dynamics import dynamics_table as dynamics_table
     from pysiienna_freq.report import write_report as write_report
     from pysiienna_freq.results.check import check as check
     from pysiienna_freq.results.export import export as export
@@ -44,6 +46,7 @@ _DEFINED_IN = {
     "System": "system.model",
     "attach": "engines.sienna.own_models",
     "check": "results.check",
+    "dynamics_table": "frequency.unit_dynamics",
     "export": "results.export",
     "load_case": "system.cases",
     "load_system": "system.sienna",
@@ -54,6 +57,7 @@ _DEFINED_IN = {
     "sweep": "studies.sweep",
     "system_from_julia": "engines.sienna.own_models",
     "write_report": "report",
+    "write_template": "frequency.dynamics_template",
 }
 __all__ = list(_DEFINED_IN)
 

@@ -9,6 +9,7 @@ from pysiienna_freq.cli.options import DYNAMIC_CONSTANTS
 from pysiienna_freq.errors import InputError, did_you_mean
 from pysiienna_freq.frequency.contingency import Contingency
 from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.dynamics_file import read_dynamics
 from pysiienna_freq.frequency.limits import Limits
 from pysiienna_freq.results.reading import holds_results, read_results
 from pysiienna_freq.results.results import Results
@@ -72,16 +73,23 @@ def left_out(names: Sequence[str]) -> LeaveOut:
     return True
 
 
-def screening_arguments(system: System, flags: dict[str, Any]) -> dict[str, Any]:
-    """Take the flags of `screening_options` out of `flags`."""
+def screening_arguments(
+    system: System,
+    flags: dict[str, Any],
+    *,
+    limits: Limits | None = None,
+    dynamics: Dynamics | None = None,
+    contingency: Contingency = "largest",
+) -> dict[str, Any]:
+    """Take the flags of `screening_options` out of `flags`. The keywords hold where no flag was given."""
     return {
-        "limits": _limits(flags),
-        "dynamics": _dynamics(system, flags),
-        "contingency": _contingency(system, flags.pop("contingency")) or "largest",
+        "limits": _limits(flags, limits or Limits()),
+        "dynamics": _dynamics(system, flags, dynamics or Dynamics()),
+        "contingency": _contingency(system, flags.pop("contingency")) or contingency,
     }
 
 
-def _limits(flags: dict[str, Any]) -> Limits:
+def _limits(flags: dict[str, Any], limits: Limits) -> Limits:
     changes: dict[str, Any] = {}
     if (nadir := flags.pop("min_frequency")) is not None:
         changes["min_frequency"] = _limit(nadir)
@@ -93,19 +101,16 @@ def _limits(flags: dict[str, Any]) -> Limits:
             changes[name] = {bus: _limit(value) for bus, value in pairs}
     if flags.pop("require_headroom"):
         changes["require_headroom"] = True
-    return Limits(**changes)
+    return replace(limits, **changes)
 
 
 def _limit(value: float | str) -> float | str | None:
     return None if value == "none" else value
 
 
-def _dynamics(system: System, flags: dict[str, Any]) -> Dynamics:
-    dynamics = Dynamics()
+def _dynamics(system: System, flags: dict[str, Any], dynamics: Dynamics) -> Dynamics:
     if (file := flags.pop("dynamics")) is not None:
-        from pysiienna_freq.frequency.dynamics_file import read_dynamics
-
-        dynamics = read_dynamics(file, system)
+        dynamics = read_dynamics(file, system, encoding=flags.get("encoding"), decimal=flags.get("decimal"))
     given = {name: flags.pop(name) for name in ("inverters", "online", *DYNAMIC_CONSTANTS)}
     return replace(dynamics, **{name: value for name, value in given.items() if value is not None})
 

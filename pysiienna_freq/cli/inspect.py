@@ -26,7 +26,7 @@ def inspect(path: str, dynamics_template: str | None, overwrite: bool, leave_out
     PATH is wecc9, rts-paper, a Sienna system file, a run folder, or a PowerSimulations.jl folder or store.
     """
     from pysiienna_freq.cli.inputs import names_results, open_results, output_file
-    from pysiienna_freq.frequency.dynamics_file import write_template
+    from pysiienna_freq.frequency.dynamics_template import write_template
     from pysiienna_freq.results.describe import describe_results
 
     template = None if dynamics_template is None else output_file(dynamics_template, overwrite=overwrite)

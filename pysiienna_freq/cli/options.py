@@ -105,6 +105,11 @@ progress_option = click.option(
 
 model_option = click.option("--model", metavar="NAME", help="Which model of a store.  [default: the first]")
 
+text_options = together(
+    click.option("--encoding", metavar="NAME", help="The code page of CSV files, such as cp1252."),
+    click.option("--decimal", type=Choice((".", ",")), help="Their decimal mark."),
+)
+
 leave_out_option = click.option(
     "--leave-out",
     multiple=True,

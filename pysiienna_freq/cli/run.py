@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 @options.choice_option("cut", "How an insecure period is cut off; the last two are the paper's.")
 @click.option("--no-good", is_flag=True, help="Also add the paper's no-good cut.")
 @options.screening_options
+@options.text_options
 @options.engine_options
 @click.option("--gap", type=float, metavar="FRACTION", help="Where --effort exact stops.  [default: 0.005]")
 @click.option("--time-limit", type=float, metavar="S", help="Seconds for each window.  [default: 600]")
@@ -50,6 +51,7 @@ def run(
 
     system = open_system(case_or_json, leave_out)
     arguments = screening_arguments(system, flags)
+    del flags["encoding"], flags["decimal"]  # they were for the dynamics file
     with _oracle_silenced():
         results = simulate(system, enforce=not unconstrained, **arguments, **options.given(flags))
     click.echo(results.summary())
@@ -63,7 +65,7 @@ def run(
 @contextmanager
 def _oracle_silenced() -> Iterator[None]:
     """The summary says what the oracle would warn of, and for the whole run."""
-    oracle_logger = logging.getLogger("pysiienna_freq.frequency.oracle")
+    oracle_logger = logging.getLogger("pysiienna_freq.frequency")
     oracle_logger.setLevel(logging.ERROR)
     try:
         yield

@@ -12,8 +12,7 @@ if TYPE_CHECKING:
 _reading_options = options.together(
     click.option("--commitment", metavar="FILE", help="A table of thermal units on (1) and off (0)."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
-    click.option("--encoding", metavar="NAME", help="The file's code page, such as cp1252."),
-    click.option("--decimal", type=options.Choice((".", ",")), help="The decimal mark."),
+    options.text_options,
     click.option("--day-first/--month-first", default=None, help="How to read 03/04/2020."),
     click.option("--start", metavar="TIME", help="The first period, for rows that are only numbered."),
     click.option("--empty", type=options.Choice(("error", "zero")), help="What an empty cell is."),
@@ -55,7 +54,8 @@ def screen(
     """Give the nadir and RoCoF of each period of a schedule, as CSV.
 
     SCHEDULE is a run folder, a PowerSimulations.jl folder or store, or a CSV or xlsx file of MW by unit.
-    CASE_OR_JSON may be left out when the schedule has its system with it. The verdict goes to standard error.
+    Without CASE_OR_JSON, a run or store is screened with its own system, and a run with its own limits,
+    dynamics and contingency where no flag says otherwise. The verdict goes to standard error.
     """
     from pysiienna_freq.cli import inputs
     from pysiienna_freq.results.files import replacing
@@ -67,10 +67,11 @@ def screen(
         raise click.UsageError("Give a system and a schedule, or a run folder or store alone.")
     file = None if out is None else inputs.output_file(out, overwrite=overwrite, inputs=paths)
     if len(paths) == 2:
-        system = inputs.open_system(paths[0], leave_out)
+        system, own = inputs.open_system(paths[0], leave_out), {}
     else:
-        system = inputs.open_results(schedule, None, leave_out, model=flags["model"]).system
-    arguments = inputs.screening_arguments(system, flags)
+        run = inputs.open_results(schedule, None, leave_out, model=flags["model"])
+        system, own = run.system, {name: getattr(run, name) for name in ("limits", "dynamics", "contingency")}
+    arguments = inputs.screening_arguments(system, flags, **own)
     table = screen(system, schedule, prune=not no_prune, **arguments, **options.given(flags))
     if file is None:
         click.echo(csv_text(table), nl=False)

@@ -10,6 +10,7 @@ from pysiienna_freq.errors import InputError, did_you_mean, require_choice
 from pysiienna_freq.frequency.checks import positive
 from pysiienna_freq.frequency.contingency import Contingency, resolve
 from pysiienna_freq.frequency.dynamics import Dynamics
+from pysiienna_freq.frequency.dynamics_file import read_dynamics
 from pysiienna_freq.frequency.limits import Limits
 from pysiienna_freq.frequency.oracle import FrequencyOracle
 from pysiienna_freq.results.settings import Settings
@@ -85,8 +86,6 @@ def _limits(system: System, limits: object) -> Limits:
 
 def _dynamics(system: System, dynamics: object) -> Dynamics:
     if isinstance(dynamics, str | PathLike):
-        from pysiienna_freq.frequency.dynamics_file import read_dynamics
-
         dynamics = read_dynamics(dynamics, system)
     if dynamics is None:
         dynamics = Dynamics()

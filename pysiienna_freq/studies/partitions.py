@@ -6,6 +6,7 @@ window on, the next part's schedule is a true continuation. No window depends on
 plan gives the same schedule on any cluster, interrupted or not.
 """
 
+import logging
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -17,6 +18,8 @@ import pandas as pd
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.results.window import State, Window
 from pysiienna_freq.system.model import System
+
+logger = logging.getLogger(__name__)
 
 _WARM_UP_RANGE_H = (24.0, 72.0)
 _SOLVES_PER_JOIN = 2
@@ -35,6 +38,7 @@ class Task(NamedTuple):
     previous: Window | None  # None when the part starts here, from a state of its own
     ending: State | None = None  # the next part's state at the end of this window
     failed_joins: int = 0
+    windows_per_seam: float = 0.0
 
 
 class Solved(NamedTuple):
@@ -114,9 +118,13 @@ class Parts:
         if not self._must_join(part, index):
             return Task(index, previous)
         ending = self._shelf[self._owner(index), index].window.after(self._system)
-        return Task(index, previous, ending, failed_joins=index - self._ends[part])
+        windows_per_seam = (self._plan.end - self._plan.firsts[0]) / (self.count - 1)
+        return Task(index, previous, ending, index - self._ends[part], windows_per_seam)
 
     def record(self, part: int, solved: Solved) -> None:
+        if self._must_join(part, self._next[part]):
+            outcome = "joins" if solved.joined else "does not yet join"
+            logger.info("Part %d %s the next in the window from %s", part + 1, outcome, solved.window.start)
         self._shelf[part, self._next[part]] = solved
         self._next[part] += 1
         if solved.joined:

@@ -14,10 +14,11 @@ from pysiienna_freq.results.window import State, Window
 from pysiienna_freq.studies.partitions import Solved, Task
 from pysiienna_freq.system.model import System
 
-# The share of a window's objective that a join may add. It doubles with each failure, since every window
-# solved in search of a cheaper join is one that no other worker can help with.
-JOIN_PREMIUM = 0.005
-_MOST_DOUBLINGS = 3
+# What joins may add to the cost: all together, this share of the run's; and each, at least this of its window's.
+RUN_PREMIUM = 0.002
+WINDOW_PREMIUM = 0.005
+# A seam's first try may spend this much of its allowance, since the next window may offer a cheaper join.
+_FIRST_TRY = 0.25
 _SAME_MW = 1e-4
 
 
@@ -47,19 +48,26 @@ def _join(system: System, engine: NativeEngine, free: Window, task: Task) -> Win
     if can_stand_for(system, free.after(system), task.ending):
         return free
     try:
-        bound = engine.solve(free.start, free.before, previous=task.previous, ending=task.ending)
+        joined = engine.solve(free.start, free.before, previous=task.previous, ending=task.ending)
     except CannotJoin:
         return None
-    premium = JOIN_PREMIUM * 2 ** min(task.failed_joins, _MOST_DOUBLINGS) * abs(free.objective)
     if (
-        not can_stand_for(system, bound.after(system), task.ending)
-        or bound.objective > free.objective + premium
-        or not bound.unsecured.keys() <= free.unsecured.keys()
-        or (_slack_mw(bound) > _slack_mw(free) + _SAME_MW).any()
+        not can_stand_for(system, joined.after(system), task.ending)
+        or joined.objective > free.objective + _allowance(free, task)
+        or not joined.unsecured.keys() <= free.unsecured.keys()
+        or (_slack_mw(joined) > _slack_mw(free) + _SAME_MW).any()
     ):
         return None
     # The run had no need to end there, so its gap is to the bound of the free window.
-    return replace(bound, bound=free.bound, seconds=bound.seconds + free.seconds)
+    status = "feasible" if joined.status == "optimal" else joined.status
+    return replace(joined, bound=free.bound, status=status, seconds=joined.seconds + free.seconds)
+
+
+def _allowance(free: Window, task: Task) -> float:
+    """The dollars that this join may add, taking the window's cost per period as typical of the run."""
+    run_share = RUN_PREMIUM * task.windows_per_seam * free.kept / len(free.dispatch_mw)
+    tried_share = min(_FIRST_TRY * (1 + task.failed_joins), 1.0)
+    return max(run_share * tried_share, WINDOW_PREMIUM) * abs(free.objective)
 
 
 def can_stand_for(system: System, state: State, other: State) -> bool:

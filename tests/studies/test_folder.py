@@ -24,7 +24,7 @@ def test_no_folder_keeps_nothing_on_disk(wecc9, tmp_path, monkeypatch):
 
 def test_a_run_is_not_replaced_unasked(wecc9, finished):
     before = contents(finished)
-    with pytest.raises(pf.InputError, match="--resume.*--overwrite"):
+    with pytest.raises(pf.InputError, match=r"--resume.*--overwrite"):
         pf.simulate(wecc9, out=finished)
     assert contents(finished) == before
 

@@ -67,9 +67,9 @@ def test_a_year_on_two_workers_has_two_seams_and_warms_up_for_the_longest_minimu
     assert np.ptp(np.diff([*plan.firsts, 365])) <= 3
 
 
-@pytest.mark.parametrize("premium", [0.0, solving.JOIN_PREMIUM, 10.0])
+@pytest.mark.parametrize("premium", [solving.WINDOW_PREMIUM, 10.0])
 def test_the_joined_schedule_obeys_every_limit(slow, in_parts, tmp_path, monkeypatch, premium):
-    monkeypatch.setattr(solving, "JOIN_PREMIUM", premium)
+    monkeypatch.setattr(solving, "WINDOW_PREMIUM", premium)
     results = in_parts(slow, COLD, out=tmp_path)
     assert len(results.dispatch) == 72
     assert pf.check(slow, results) == []

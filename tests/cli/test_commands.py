@@ -1,0 +1,227 @@
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import pysiienna_freq as pf
+from pysiienna_freq import report
+from pysiienna_freq.cli import main
+from pysiienna_freq.engines.native import NativeEngine
+from tests.studies.helpers import contents
+
+
+def cli(line, *paths):
+    """Each {} in the line stands for the next path."""
+    remaining = iter(paths)
+    arguments = [str(next(remaining)) if word == "{}" else word for word in line.split()]
+    return CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+
+def table_of(outcome):
+    assert outcome.exit_code == 0, outcome.output
+    return pd.read_csv(io.StringIO(outcome.stdout), index_col=0, parse_dates=True)
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def unconstrained(wecc9, tmp_path_factory):
+    return pf.simulate(wecc9, enforce=False, out=tmp_path_factory.mktemp("run"))
+
+
+def test_run_prints_the_summary_alone_and_writes_the_report(tmp_path):
+    outcome = cli("run wecc9 --out runs/a")
+    results = pf.read_results("runs/a")
+    assert (outcome.exit_code, outcome.stderr) == (0, "")
+    assert outcome.stdout.startswith(results.summary())
+    assert results.frequency["nadir_hz"].min() >= 58
+    assert (tmp_path / "runs/a/report.html").is_file()
+
+
+def test_every_flag_of_run_reaches_the_settings(tmp_path):
+    (tmp_path / "dynamics.csv").write_text("name,sg_momentum\nsteam,11\n")
+    outcome = cli(
+        "run wecc9 --out a --no-report --unconstrained --start 2024-06-04T06:00 --days 0.5 --horizon 480min "
+        "--interval 6 --initial file --cut Critical --no-good --effort exact --gap 0.02 --time-limit 50 "
+        "--min-frequency none --max-rocof 3 --max-rocof none --rocof-window 0.1 --rocof-window 1 "
+        "--min-frequency-by-bus 5=59 --max-rocof-by-bus 6=2 --require-headroom "
+        "--contingency largest,steam --contingency gas_cc+gas_ct "
+        "--dynamics dynamics.csv --gfm-time 0.1 --online available --progress"
+    )
+    assert outcome.exit_code == 0, outcome.output
+    assert [line.split()[1] for line in outcome.stderr.splitlines()] == ["1/2", "2/2"]
+    assert vars(pf.read_results("a").settings) == {
+        "start": pd.Timestamp("2024-06-04 06:00"),
+        "windows": 2,
+        "horizon_periods": 8,
+        "kept_periods": 6,
+        "limits": pf.Limits(
+            None,
+            (3, None),
+            (0.1, 1),
+            min_frequency_by_bus={5: 59},
+            max_rocof_by_bus={6: 2},
+            require_headroom=True,
+        ),
+        "enforce": False,
+        "cut": "critical",
+        "no_good": True,
+        "contingency": ["largest", "steam", ["gas_cc", "gas_ct"]],
+        "dynamics": pf.Dynamics(gfm_time=0.1, online="available", units={"steam": {"sg_momentum": 11}}),
+        "engine": "native",
+        "solver": "highs",
+        "effort": "exact",
+        "gap": 0.02,
+        "time_limit_s": 50,
+        "initial": "file",
+    }
+
+
+def test_the_command_and_the_api_share_their_defaults(wecc9):
+    assert cli("run wecc9 --out a --unconstrained --no-report").exit_code == 0
+    assert pf.simulate(wecc9, enforce=False, out="a", resume=True).complete
+
+
+def test_an_hour_that_cannot_be_secured_gives_status_3_and_sheds_no_load():
+    outcome = cli(
+        "run wecc9 --out a --min-frequency 59.999 --days 0.125 --horizon 3 --interval 3 --no-report"
+    )
+    results = pf.read_results("a")
+    assert outcome.exit_code == 3
+    assert len(results.unsecured) == 3
+    assert results.slack["unserved"].sum() == 0
+
+
+def test_a_failed_solve_gives_status_1_and_says_how_to_carry_on(monkeypatch):
+    solve = NativeEngine.solve
+
+    def fail_on_the_second_day(engine, start, before, *, previous):
+        if previous is not None:
+            raise pf.SolveError("The solver gave up.")
+        return solve(engine, start, before)
+
+    monkeypatch.setattr(NativeEngine, "solve", fail_on_the_second_day)
+    outcome = cli("run wecc9 --out a --days 2 --unconstrained")
+    assert (outcome.exit_code, outcome.stdout) == (1, "")
+    assert "The solver gave up." in outcome.stderr
+    assert "holds 1 of 2 windows" in outcome.stderr
+    assert "Traceback" not in outcome.stderr
+    assert "Traceback" in cli("--verbose run wecc9 --out a --days 2 --unconstrained --resume").stderr
+
+
+def test_a_failing_report_does_not_lose_the_run(monkeypatch):
+    monkeypatch.setattr(report, "write_report", lambda *_: 1 / 0)
+    outcome = cli("run wecc9 --out a --unconstrained")
+    assert outcome.exit_code == 0
+    assert "report could not be written (ZeroDivisionError" in outcome.stderr
+    assert pf.read_results("a").complete
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run wecc --out a", "Did you mean 'wecc9'"),
+        ("run cut.jsn --out a", "Did you mean 'cut.json'"),
+        ("run cut.json --out a", "cut.json"),
+        ("run . --out a", "not a file"),
+        ("run wecc9", "--out"),
+        ("run wecc9 --out a --start 2031-01-01", "outside the data"),
+        ("run wecc9 --out a --start 06/03/2024", "not a date"),
+        ("run wecc9 --out a --days 30", "Too few hours"),
+        ("run wecc9 --out a --days nan", "days"),
+        ("run wecc9 --out a --days two", "--days"),
+        ("run wecc9 --out a --min-frequency 61", "nominal"),
+        ("run wecc9 --out a --min-frequency 59,5", "59.5"),
+        ("run wecc9 --out a --min-frequency nan", "min_frequency"),
+        ("run wecc9 --out a --max-rocof -1", "max_rocof"),
+        ("run wecc9 --out a --min-frequency-by-bus 59", "303=59.5"),
+        ("run wecc9 --out a --min-frequency-by-bus 77=59", "bus 77"),
+        ("run wecc9 --out a --cut critcal", "Did you mean 'critical'"),
+        ("run wecc9 --out a --contingency steam+stem", "Did you mean 'steam'"),
+        ("run wecc9 --out a --dynamics absent.csv", "absent.csv"),
+        ("run wecc9 --out a --min-freqency 59", "--min-frequency"),
+        ("run wecc9 --out a --workers 0", "workers"),
+        ("run wecc9 --out a --leave-out steam", "named case"),
+        ("run wecc9 --out cut.json", "is a file"),
+        ("run wecc9 --out . --overwrite", "left alone"),
+        ("screen wecc9", "a system and a schedule"),
+        ("screen wecc9 absent.csv", "absent.csv"),
+        ("screen wecc9 cut.json --out cut.json --overwrite", "one of the inputs"),
+        ("screen wecc9 absent.csv --out cut.json", "--overwrite"),
+        ("inspect absent", "neither a file nor a named case"),
+        ("inspect cut.json", "cut.json"),
+        ("inspect .", "holds no results"),
+        ("inspect wecc9 --dynamics-template cut.json", "--overwrite"),
+        ("export absent --out a", "does not exist"),
+        ("export cut.json --out a", "holds no results"),
+        ("report absent --out a.html", "does not exist"),
+    ],
+)
+def test_bad_input_gives_status_2_names_the_cause_and_writes_nothing(tmp_path, line, words):
+    (tmp_path / "cut.json").write_text('{"data_format_version": "2.0.0", "da')
+    before = contents(tmp_path)
+    outcome = cli(line)
+    assert (outcome.exit_code, outcome.stdout) == (2, "")
+    assert words in outcome.stderr
+    assert contents(tmp_path) == before
+    assert not (tmp_path / "a").exists()
+
+
+def test_screen_writes_only_the_csv_to_standard_output(unconstrained):
+    outcome = cli("screen wecc9 {}", unconstrained.path)
+    table, expected = table_of(outcome), unconstrained.frequency
+    assert list(table.index) == list(expected.index)
+    assert list(table["nadir_hz"]) == pytest.approx(list(expected["nadir_hz"]))
+    assert f"{(~expected['secure']).sum()} of 24 periods break" in outcome.stderr
+    assert cli("screen {}", unconstrained.path).stdout == outcome.stdout
+
+
+def test_screen_takes_a_table_with_the_readers_options(wecc9, unconstrained, tmp_path):
+    kilowatts = (unconstrained.dispatch * 1000).assign(total=1.0)
+    kilowatts.to_csv("kw.csv", sep=";", decimal=",", date_format="%d/%m/%Y %H:%M", encoding="utf-16")
+    line = "screen wecc9 kw.csv --day-first --power-unit kW --ignore tot* --contingency all --no-prune --out f.csv"
+    outcome = cli(line)
+    assert (outcome.exit_code, outcome.stdout) == (0, ""), outcome.output
+    table = pd.read_csv("f.csv", index_col=0, parse_dates=True)
+    expected = pf.screen(wecc9, unconstrained.dispatch, contingency="all")
+    assert list(table.index) == list(expected.index)
+    assert list(table["nadir_hz"]) == pytest.approx(list(expected["nadir_hz"]))
+
+
+def test_screen_opens_a_powersimulations_store_by_itself(data):
+    store = data / "store-six-steps"
+    assert len(table_of(cli("screen {}", store))) == len(pf.read_results(store).dispatch)
+
+
+def test_export_writes_the_tables_once(unconstrained):
+    assert "dispatch.csv" in cli("export {} --out tables", unconstrained.path).stdout
+    dispatch = pd.read_csv("tables/dispatch.csv", index_col=0)
+    assert dispatch.to_numpy() == pytest.approx(unconstrained.dispatch.to_numpy())
+    assert cli("export {} --out tables", unconstrained.path).exit_code == 2
+    assert cli("export {} --out tables --overwrite", unconstrained.path).exit_code == 0
+
+
+def test_inspect_describes_a_case_a_run_and_a_system_without_series(unconstrained, data):
+    assert "9 buses" in cli("inspect wecc9").stdout
+    assert "1 of 1 windows written" in cli("inspect {}", unconstrained.path).stdout
+    assert "time_series_storage.h5" in cli("inspect {}", next((data / "rts-format3").glob("*.json"))).stdout
+
+
+@pytest.mark.parametrize("name", ["dynamics.csv", "dynamics.xlsx", "dynamics.toml"])
+def test_an_unedited_dynamics_template_changes_nothing(unconstrained, name):
+    assert cli("inspect wecc9 --dynamics-template {}", name).exit_code == 0
+    table = table_of(cli("screen wecc9 {} --dynamics {}", unconstrained.path, name))
+    assert list(table["nadir_hz"]) == pytest.approx(list(unconstrained.frequency["nadir_hz"]))
+
+
+def test_the_package_runs_as_a_module():
+    done = subprocess.run(
+        [sys.executable, "-m", "pysiienna_freq", "--version"], capture_output=True, text=True
+    )
+    assert done.stdout == f"pysiienna-freq, version {pf.__version__}\n"

@@ -1,0 +1,96 @@
+"""The package, installed outside the checkout. Its dependencies are those of the running environment."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+from packaging.utils import canonicalize_name
+
+from tests.packaging.test_imports import imported_by
+
+ROOT = Path(__file__).parents[2]
+SOURCES = ("pysiienna_freq", "julia", "Project.toml", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
+
+
+def call(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def files_under(folder):
+    return {
+        path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"
+    }
+
+
+@pytest.fixture
+def source(tmp_path):
+    (copy := tmp_path / "source").mkdir()
+    for name in SOURCES:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copyfile)(ROOT / name, copy / name)
+    return copy
+
+
+def from_wheel(source, missing):
+    """By way of the sdist, so that what either leaves out is missed."""
+    call(sys.executable, "-m", "build", "--no-isolation", "--outdir", source.parent / "dist", source)
+    return next((source.parent / "dist").glob("*.whl"))
+
+
+def from_git(source, missing):
+    if not shutil.which("git"):
+        missing("needs git")
+    git = (
+        "git",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.invalid",
+        "-c",
+        "commit.gpgsign=false",
+    )
+    for arguments in (("init",), ("add", "."), ("commit", "-m", "Snapshot")):
+        call(*git, *arguments, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("requirement", [from_wheel, from_git])
+def test_an_installed_copy_has_every_file_and_runs_wecc9(source, tmp_path, missing, requirement):
+    site, wanted = tmp_path / "site", requirement(source, missing)
+    offline = (
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--no-compile",
+        "--disable-pip-version-check",
+    )
+    call(sys.executable, "-m", "pip", "install", *offline, "--target", site, wanted)
+    julia = {"julia" / name for name in (*files_under(source / "julia"), Path("Project.toml"))}
+    assert files_under(site / "pysiienna_freq") == files_under(source / "pysiienna_freq") | julia
+
+    elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    where = "from pysiienna_freq.engines.sienna import runtime; print(runtime.JULIA_FOLDER)"
+    assert Path(call(sys.executable, "-c", where, **elsewhere).strip()).samefile(
+        site / "pysiienna_freq/julia"
+    )
+    command = shutil.which("pysiienna-freq", path=site / "bin")
+    assert "SECURE" in call(command, "run", "wecc9", "--out", "run", **elsewhere).split(".")[0].split()
+    assert (tmp_path / "run" / "report.html").stat().st_size > 100_000
+
+
+def test_every_library_that_the_package_imports_is_a_dependency():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = {canonicalize_name(re.match(r"[\w-]+", line)[0]) for line in project["dependencies"]}
+    imported = {
+        name.split(".")[0] for path in (ROOT / "pysiienna_freq").rglob("*.py") for name in imported_by(path)
+    }
+    providers = metadata.packages_distributions()
+    needed = imported - sys.stdlib_module_names - {"pysiienna_freq"}
+    assert {name for name in needed if canonicalize_name(providers[name][0]) not in declared} == set()
