@@ -2,31 +2,47 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from pysiienna_freq.arrays import Floats
 from pysiienna_freq.system.costs import fuel_cost_per_h
 from pysiienna_freq.system.model import System
 
 COST_COLUMNS = ["fuel", "no_load", "start", "stop", "total"]
 
 
+def unit_costs(
+    system: System,
+    times: pd.DatetimeIndex,
+    dispatch_mw: Floats,
+    commitment: Floats,
+    charge_mw: Floats,
+    *,
+    was_on: ArrayLike,
+) -> Floats:
+    """Dollars of fuel, no-load, start and stop, each as periods by units. Columns are as in a `Window`."""
+    thermal, storage = system.positions("thermal"), system.positions("storage")
+    costs = np.zeros((4, *dispatch_mw.shape))
+    fuel, no_load, start, stop = costs
+    switched = np.diff(commitment, axis=0, prepend=np.asarray(was_on, dtype=float)[None])
+    # A unit that is partly on, in a relaxed look-ahead, is that share of one at a higher output.
+    when_on_mw = dispatch_mw[:, thermal] / np.where(commitment > 0, commitment, 1.0)
+    fuel[:] = dispatch_mw * system.units["cost_per_mwh"].to_numpy()
+    fuel[:, thermal] = commitment * fuel_cost_per_h(system, when_on_mw, times)
+    fuel[:, storage] += charge_mw * system.storage["charge_cost_per_mwh"].to_numpy()
+    no_load[:, thermal] = commitment * system.thermal["no_load_per_h"].to_numpy()
+    start[:, thermal] = switched.clip(min=0) * system.thermal["start_cost"].to_numpy()
+    stop[:, thermal] = (-switched).clip(min=0) * system.thermal["stop_cost"].to_numpy()
+    costs[:2] *= system.period_h
+    return costs
+
+
 def cost_table(
     system: System, dispatch: pd.DataFrame, commitment: pd.DataFrame, charge: pd.DataFrame, was_on: pd.Series
 ) -> pd.DataFrame:
     """Dollars by period. `was_on` is each thermal unit's status before the first period."""
-    thermal, storage = system.thermal, system.storage
-    others = system.units.iloc[system.positions("renewable", "hydro", "storage")]
-    on = commitment[thermal.index].to_numpy(dtype=float)
-    curve_per_h = fuel_cost_per_h(system, dispatch[thermal.index].to_numpy(dtype=float), dispatch.index)
-    fuel_per_h = (
-        np.where(on == 0, 0.0, on * curve_per_h).sum(axis=1)
-        + dispatch[others.index].to_numpy(dtype=float) @ others["cost_per_mwh"].to_numpy()
-        + charge[storage.index].to_numpy(dtype=float) @ storage["charge_cost_per_mwh"].to_numpy()
-    )
-    switched = np.diff(on, axis=0, prepend=was_on[thermal.index].to_numpy(dtype=float)[None])
-    parts = [
-        fuel_per_h * system.period_h,
-        on @ thermal["no_load_per_h"].to_numpy() * system.period_h,
-        switched.clip(min=0) @ thermal["start_cost"].to_numpy(),
-        (-switched).clip(min=0) @ thermal["stop_cost"].to_numpy(),
-    ]
-    return pd.DataFrame(np.column_stack([*parts, sum(parts)]), dispatch.index, COST_COLUMNS)
+    thermal = system.names("thermal")
+    frames = (dispatch[system.units.index], commitment[thermal], charge[system.names("storage")])
+    arrays = (frame.to_numpy(dtype=float) for frame in frames)
+    parts = unit_costs(system, dispatch.index, *arrays, was_on=was_on[thermal]).sum(axis=2)
+    return pd.DataFrame(np.column_stack([*parts, parts.sum(axis=0)]), dispatch.index, COST_COLUMNS)

@@ -1,12 +1,13 @@
 """Where each array of a window sits in PowerSimulations.jl's store, and in what unit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pysiienna_freq.arrays import Floats, Ints
+from pysiienna_freq.results.cost import unit_costs
 from pysiienna_freq.results.window import Window
 from pysiienna_freq.system.model import System
 
@@ -64,7 +65,9 @@ def arrays_to_store(system: System, window: Window) -> dict[str, Floats]:
     times = pd.date_range(window.start, periods=len(window.dispatch_mw), freq=system.period)
     switched = np.diff(arrays["commitment"], axis=0, prepend=window.before.on[None].astype(float))
     available = system.available_mw.reindex(index=times, columns=system.units.index).to_numpy()
+    schedule = (arrays[name] for name in ("dispatch_mw", "commitment", "charge_mw"))
     return arrays | {
+        "cost": unit_costs(system, times, *schedule, was_on=window.before.on).sum(axis=0),
         "starts": switched.clip(min=0),
         "stops": (-switched).clip(min=0),
         "offered_mw": np.where(_fixed_output(system), window.dispatch_mw, available),
@@ -74,15 +77,15 @@ def arrays_to_store(system: System, window: Window) -> dict[str, Floats]:
 
 
 def arrays_from_store(
-    system: System, stored: Mapping[str, Floats], layout: list[Entry], shape: tuple[int, int]
+    system: System, read: Callable[[Entry], Floats], layout: list[Entry], shape: tuple[int, int]
 ) -> dict[str, Floats]:
-    """The arrays of `shape` = (windows, periods), from datasets by path with their columns last."""
+    """The arrays of `shape` = (windows, periods), given a way to read a dataset with its columns last."""
     widths = array_widths(system) | {"offered_mw": len(system.units)}
     arrays = {name: np.zeros((*shape, width)) for name, width in widths.items()}
     arrays["commitment"][:] = 1.0  # must-run units have no column
     for entry in layout:
         if entry.array in arrays:
-            arrays[entry.array][..., entry.positions] = stored[entry.path] * entry.divisor
+            arrays[entry.array][..., entry.positions] = read(entry) * entry.divisor
     np.copyto(arrays["dispatch_mw"], arrays.pop("offered_mw"), where=_fixed_output(system))
     return arrays
 
@@ -105,6 +108,10 @@ def _key_part(name: str) -> str:
     return name.replace("%", "%25").replace("/", "%2F")
 
 
+def from_key_part(part: str) -> str:
+    return part.replace("%2F", "/").replace("%25", "%")
+
+
 def _types(table: pd.DataFrame, default: object) -> pd.Series:
     given = table.get("sienna_type", pd.Series("", index=table.index))
     return given.where(given != "", default)
@@ -124,6 +131,8 @@ def _unit_entries(system: System) -> Iterator[Entry]:
     free = ~system.thermal["must_run"].to_numpy()
     for entry_type, array in (("On", "commitment"), ("Start", "starts"), ("Stop", "stops")):
         yield from _by_type("variables", f"{entry_type}Variable", types[is_thermal], array, 1.0, free)
+    costed = is_thermal | is_storage | under_series
+    yield from _by_type("expressions", "ProductionCostExpression", types, "cost", 1.0, costed)
     yield from _by_type("parameters", POWER_PARAMETER, types, "offered_mw", base, under_series)
     yield from _by_type("parameters", POWER_PARAMETER, _types(system.loads, "PowerLoad"), "load_mw", -base)
 

@@ -6,7 +6,7 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
@@ -85,7 +85,7 @@ class RunStore:
             _clear(paths)
             store = cls(paths, _new_manifest(system, settings, notes), system)
             store._save_manifest()
-            with replacing(paths.system) as partial, h5py.File(partial, "w") as file:
+            with replacing(paths.system) as scratch, h5py.File(scratch, "w") as file:
                 write_system(system, file)
             store._start_writing(lock)
         except BaseException:
@@ -213,12 +213,12 @@ class RunStore:
         self._save_status("RUNNING")
         paths.checksum.unlink(missing_ok=True)
         paths.records.touch()
-        with replacing(paths.store) as partial:
+        with replacing(paths.store) as scratch:
             system_uuid = str(uuid.uuid5(uuid.NAMESPACE_OID, self.fingerprint))
-            store_file.allocate(partial, self.system, settings, self._layout, system_uuid)
+            store_file.allocate(scratch, self.system, settings, self._layout, system_uuid)
             if self.written:
                 store_file.copy_windows(
-                    paths.store, partial, self._layout, self.written, settings.kept_periods
+                    paths.store, scratch, self._layout, self.written, settings.kept_periods
                 )
         self._save_manifest()
         self._writer = store_file.WindowWriter(paths.store, settings, self._layout)
@@ -251,9 +251,9 @@ class RunStore:
     def _read_windows(self, begin: int, end: int) -> list[Window]:
         with reading(self._paths.store), h5py.File(self._paths.store, "r") as file:
             model = file[store_file.DECISIONS]
-            stored = {entry.path: _read_entry(model, entry, slice(begin, end)) for entry in self._layout}
+            read = partial(_read_entry, model, slice(begin, end))
             shape = (end - begin, self.settings.horizon_periods)
-            arrays = layout.arrays_from_store(self.system, stored, self._layout, shape)
+            arrays = layout.arrays_from_store(self.system, read, self._layout, shape)
         with reading(self._paths.records), self._paths.records.open("rb") as records:
             records.seek(self._record_ends[begin])
             return [
@@ -264,7 +264,7 @@ class RunStore:
             ]
 
 
-def _read_entry(model: h5py.Group, entry: layout.Entry, windows: slice) -> Floats:
+def _read_entry(model: h5py.Group, windows: slice, entry: layout.Entry) -> Floats:
     names = list(model[f"{entry.path}__columns"].asstr()[:])
     order = slice(None) if names == entry.columns else [pd.Index(names).get_loc(c) for c in entry.columns]
     return np.swapaxes(model[entry.path][windows], 1, 2)[..., order]

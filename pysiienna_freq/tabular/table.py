@@ -22,6 +22,7 @@ MAX_BYTES = 1024**3
 MAX_CELLS = 100_000_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[kmg]?(?:w|wh|va)|p\.?u\.?|hz|s|h|%|-|units?")
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
 _BRACKETED_UNIT = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -182,9 +183,12 @@ def _padded(cells: list[str], width: int) -> list[str]:
 
 
 def _header_score(cells: list[str], known: Set[str]) -> tuple[int, int]:
-    """The header is the first row with the most known names, and then with the most words."""
-    names = {fold(spelling) for cell in set(cells) for spelling in (cell, split_unit(cell)[0])}
-    return len(names & known), len({cell for cell in cells if cell and not is_number(cell)})
+    """The header is the first row with the most known names less values, and then with the most words."""
+    filled = {cell for cell in cells if cell}
+    names = {cell for cell in filled if fold(cell) in known or fold(split_unit(cell)[0]) in known}
+    numbers = {cell for cell in filled - names if is_number(cell)}
+    dates = [cell for cell in filled - names if _DATE.match(cell)]
+    return len(names) - bool(numbers) - bool(dates), len(filled - numbers)
 
 
 def _is_units(cells: list[str]) -> bool:

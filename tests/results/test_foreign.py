@@ -243,6 +243,7 @@ def test_our_store_alone_reads_as_one_of_siennas(tmp_path):
             getattr(results, table), getattr(expected, table), check_column_type=False
         )
     assert check(results.system, results) == []
+    np.testing.assert_allclose(stored_cost(results), expected.cost["total"])
     ours = read_results(tmp_path / "run")
     assert ours.table(THERMAL, whole_windows=True)["gas"].tolist() == [
         0,

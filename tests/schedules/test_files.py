@@ -131,6 +131,7 @@ SPELLINGS = {
     "date and hour": with_times(date=TIMES.date, hour=TIMES.hour),
     "hour ending": with_times(date=TIMES.date, HE=TIMES.hour + 1),
     "plexos periods": with_times(Year=2020, Month=1, Day=TIMES.day, Period=TIMES.hour + 1),
+    "times across": CLEAN.T.to_csv(index_label="Name"),
     "long": LONG.to_csv(index=False),
     "long, shuffled": LONG.sample(frac=1, random_state=1).iloc[:, ::-1].to_csv(),
     "long, in German": LONG.set_axis(["Zeit", "Anlage", "Wert"], axis=1).to_csv(

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from pysiienna_freq.results.layout import POWER_PARAMETER
+from pysiienna_freq.results.layout import POWER_PARAMETER, from_key_part
 
 # Releases before 0.15 named variables by a symbol.
 _OLD_VARIABLES = {
@@ -69,5 +69,5 @@ def parse_key(kind: str, name: str) -> Key:
         return Key(kind, name, _OLD_PARAMETERS[entry], rest.split("__")[-1].split("_")[0])
     if kind == "variables" and (reserve := _OLD_RESERVE.fullmatch(name)) and "__" not in rest:
         return Key(kind, name, "ActivePowerReserveVariable", reserve[2], reserve[1])
-    component, _, meta = rest.partition("__")
+    component, _, meta = from_key_part(rest).partition("__")
     return Key(kind, name, _OLD_VARIABLES.get(entry, entry), component, _SERVICE.sub(r"\1", meta, count=1))

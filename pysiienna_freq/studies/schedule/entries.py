@@ -1,7 +1,7 @@
 """The numbers of a schedule, in a wide or a long table, each with its time, its unit and its place."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +67,24 @@ def read_entries(system: System, source: pd.DataFrame | Path, reading: Reading, 
     name_column = _name_column(table, names)
     if name_column is None:
         return _from_wide(table, names, system.period, reading)
+    if any(map(is_date, table.columns)):
+        table = _unpivoted(table)
+        name_column = _name_column(table, names) or 0
     return _from_long(table, name_column, names, system.period, reading)
+
+
+def _unpivoted(table: Table) -> Table:
+    """A long table, from one with a row for each unit and a column for each time."""
+    dated = np.array([is_date(heading) for heading in table.columns])
+    headings, count = np.array(table.columns, object), int(dated.sum())
+    labels = table.cells[:, ~dated].repeat(count, axis=0)
+    cells = np.column_stack(
+        [labels, np.tile(headings[dated], len(table.cells)), table.cells[:, dated].ravel()]
+    )
+    columns = [*headings[~dated], "datetime", "value"]
+    return replace(
+        table, columns=columns, units=[""] * len(columns), cells=cells, lines=table.lines.repeat(count)
+    )
 
 
 def _choose(
