@@ -14,7 +14,7 @@ from pysiienna_freq.results.window import State, Window
 from pysiienna_freq.studies.partitions import Solved, Task
 from pysiienna_freq.system.model import System
 
-# What joins may add to the cost: all together, this share of the run's; and each, at least this of its window's.
+# What joins may add: together, this share of the run's cost; or each, this share of its window's.
 RUN_PREMIUM = 0.002
 WINDOW_PREMIUM = 0.005
 # A seam's first try may spend this much of its allowance, since the next window may offer a cheaper join.

@@ -185,8 +185,8 @@ def test_screen_writes_only_the_csv_to_standard_output(unconstrained):
 def test_screen_takes_a_table_with_the_readers_options(wecc9, unconstrained, tmp_path):
     kilowatts = (unconstrained.dispatch * 1000).assign(total=1.0)
     kilowatts.to_csv("kw.csv", sep=";", decimal=",", date_format="%d/%m/%Y %H:%M", encoding="utf-16")
-    line = "screen wecc9 kw.csv --day-first --power-unit kW --ignore tot* --contingency all --no-prune --out f.csv"
-    outcome = cli(line)
+    reading = "--day-first --power-unit kW --ignore tot*"
+    outcome = cli(f"screen wecc9 kw.csv {reading} --contingency all --no-prune --out f.csv")
     assert (outcome.exit_code, outcome.stdout) == (0, ""), outcome.output
     table = pd.read_csv("f.csv", index_col=0, parse_dates=True)
     expected = pf.screen(wecc9, unconstrained.dispatch, contingency="all")
