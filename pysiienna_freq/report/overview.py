@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pysiienna_freq.report.charts import coarsened, numbers
-from pysiienna_freq.results.plots.comparison import case_label
+from pysiienna_freq.results.plots.comparison import limits_label
 from pysiienna_freq.results.results import Results
 from pysiienna_freq.results.summary import Summary, total_cost
 from pysiienna_freq.results.wording import money
@@ -50,10 +50,11 @@ def _baseline(results: Results, runs: dict[str, Results]) -> str:
 
 
 def _row(results: Results) -> dict[str, Any]:
-    table, cost = results.frequency, total_cost(results)
+    table, cost, settings = results.frequency, total_cost(results), results.settings
     rocof = table["rocof_hz_per_s"].max()
     return {
-        "case": case_label(results),
+        "limits": limits_label(results.limits.resolve(results.system)),
+        "cut": settings.cut if settings is not None and settings.enforce else "none",
         "violating": f"{(~table['secure']).sum():,} of {len(table):,}",
         "nadir": "collapse" if np.isinf(rocof) else f"{table['nadir_hz'].min():.3f}",
         "rocof": "" if np.isinf(rocof) else f"{rocof:.3f}",

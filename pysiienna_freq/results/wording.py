@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 HOUR = pd.Timedelta(hours=1)
+DAY = 24 * HOUR
 
 
 def counted(count: int, noun: str) -> str:

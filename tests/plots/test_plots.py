@@ -11,7 +11,7 @@ from pysiienna_freq.errors import InputError
 from pysiienna_freq.frequency.limits import Limits
 from pysiienna_freq.results.plots.layout import bus_places
 from pysiienna_freq.results.plots.palette import FUEL_COLOURS
-from tests.report.runs import ALONE, BREEZY, CALM, GUSTY, HOUR, MARKUP, START, day, grid, run
+from tests.report.runs import ALONE, BREEZY, CALM, GUSTY, HOUR, MARKUP, START, day, grid, repeated, run
 
 ALONE_PLOTS = ["network", "traces", "nadir", "nadir_heatmap", "rocof", "cost", "generation", "dispatch"]
 PAIR_PLOTS = ["nadir", "cost", "cost_by_limit", "cost_difference", "generation", "sgs_online"]
@@ -82,6 +82,12 @@ def test_limits_are_ordered_from_loose_to_tight(ax):
 def test_generation_splits_machines_from_inverters(ax):
     run([CALM, GUSTY]).plot.generation(ax=ax)
     assert (values(ax, "SG"), values(ax, "GFM")) == ([110, 70], [30, 210])
+
+
+def test_long_runs_are_compared_by_daily_means(ax):
+    long = repeated(run([CALM, GUSTY]), 61 * 24)
+    long.plot.generation({"calm": repeated(run([CALM]), 61 * 24)}, ax=ax)
+    assert (values(ax, "SG, Unconstrained"), values(ax, "SG, calm")) == ([90] * 61, [110] * 61)
 
 
 def test_runs_with_the_same_label_are_both_drawn(ax):

@@ -55,6 +55,17 @@ def test_clicking_an_hour_shows_its_traces_and_its_buses(page):
     assert all(line.rect["width"] > 200 for line in lines)
 
 
+def test_a_double_click_shows_all_30_seconds(page):
+    from selenium.webdriver import ActionChains
+
+    browser = page(run([GUSTY]))
+    last_second = "return document.getElementById('traces').layout.xaxis.range[1]"
+    assert browser.execute_script(last_second) < 10
+    click(browser, '[data-trip="0"]')
+    ActionChains(browser).double_click(find(browser, "#traces .nsewdrag")[0]).pause(0.5).perform()
+    assert browser.execute_script(last_second) >= 30
+
+
 def test_the_hour_stays_chosen_across_runs_on_a_phone(page):
     browser = page([run([GUSTY, BREEZY, CALM]), run([CALM, BREEZY, CALM], enforce=True)], width=375)
     click(browser, '[data-choose="1"]')

@@ -34,7 +34,7 @@ from pysiienna_freq.results.plots.palette import (
     run_colour,
 )
 from pysiienna_freq.results.plots.replay import Replay
-from pysiienna_freq.results.wording import moment, money, period_word
+from pysiienna_freq.results.wording import DAY, moment, money, period_word
 
 if TYPE_CHECKING:
     from pysiienna_freq.results.results import Results
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     Others = Results | Sequence[Results] | Mapping[str, Results] | None
 
 _MOST_REPLAYS = 200
+_MOST_DAYS_COMPARED_IN_FULL = 60
 _DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.5, 1.2, 1.5)))
 
 
@@ -90,7 +91,7 @@ class Plots:
             series = {"Lowest bus": table["nadir_hz"], "Mean of the buses": table["mean_nadir_hz"]}
         ax = self._lines(series, "Nadir (Hz)", ax, dashed=len(runs) > 1)
         draw_limit(ax, tables.nadir_limit_hz(self._results), "Hz")
-        return self._finish(ax)
+        return self._finish(ax, others)
 
     def nadir_heatmap(self, *, ax: Axes | None = None) -> Axes:
         """The lowest frequency at any bus, by day and hour of the day."""
@@ -132,7 +133,7 @@ class Plots:
     def cost(self, others: "Others" = None, *, ax: Axes | None = None) -> Axes:
         """Production cost over time."""
         series = {label: _cost_per_h(run) for label, run in labelled(self._results, others).items()}
-        return self._finish(self._lines(series, "Production cost ($/h)", ax))
+        return self._finish(self._lines(series, "Production cost ($/h)", ax), others)
 
     def cost_by_limit(self, others: "Others", *, ax: Axes | None = None) -> Axes:
         """Production cost over time of runs with different limits, loosest first, with their totals."""
@@ -158,17 +159,22 @@ class Plots:
         return legend_above(ax)
 
     def generation(self, others: "Others" = None, *, ax: Axes | None = None) -> Axes:
-        """Output of synchronous generators, grid-forming inverters and any grid-following ones."""
-        runs = labelled(self._results, others)
-        ax = time_axes(ax, self._results.dispatch.index, self._period, "Output (MW)")
+        """Output of synchronous generators, grid-forming inverters and any grid-following ones.
+
+        Long runs are compared by daily means, since hour by hour the last drawn would hide the others.
+        """
+        runs, times = labelled(self._results, others), self._results.dispatch.index
+        daily = len(runs) > 1 and len(times) * self._period > _MOST_DAYS_COMPARED_IN_FULL * DAY
+        ax = time_axes(ax, times, self._period, "Daily mean output (MW)" if daily else "Output (MW)")
         for place, ((label, run), dashes) in enumerate(zip(runs.items(), cycle(_DASHES))):
-            for kind, mw in tables.dispatch_by_kind(run).items():
+            step = DAY if daily else run.system.period
+            for kind, mw in tables.dispatch_by_kind(run).resample(step, origin="start").mean().items():
                 if mw.any():
                     name = KIND_LABELS[kind] + f", {label}" * (len(runs) > 1)
                     colour = _darker(KIND_COLOURS[kind], 0.55**place)
-                    draw_steps(ax, mw, run.system.period, name, color=colour, linestyle=dashes)
+                    draw_steps(ax, mw, step, name, color=colour, linestyle=dashes)
         ax.set_ylim(bottom=0)
-        return self._finish(ax)
+        return self._finish(ax, others)
 
     def dispatch(self, *, ax: Axes | None = None) -> Axes:
         """Output stacked by fuel, with storage's charging below zero."""
@@ -191,7 +197,7 @@ class Plots:
         ax = self._lines(series, "SGs online (units)", ax)
         ax.set_ylim(0, max(count.max() for count in series.values()) * 1.05 + 0.5)
         ax.locator_params(axis="y", integer=True)
-        return self._finish(ax)
+        return self._finish(ax, others)
 
     def _lines(
         self, series: Mapping[str, pd.Series], ylabel: str, ax: Axes | None, *, dashed: bool = True
@@ -205,8 +211,10 @@ class Plots:
             draw_steps(ax, values, self._period, label, color=run_colour(place), linestyle=dashes)
         return ax
 
-    def _finish(self, ax: Axes) -> Axes:
-        label = f"Violating {period_word(self._period)}s"
+    def _finish(self, ax: Axes, others: "Others" = None) -> Axes:
+        runs = labelled(self._results, others)
+        own = next(label for label, run in runs.items() if run is self._results)
+        label = f"Violating {period_word(self._period)}s" + f", {own}" * (len(runs) > 1)
         mark_periods(ax, tables.violating_times(self._results), self._period, label)
         return legend_above(ax)
 

@@ -70,7 +70,8 @@ def mark_periods(ax: Axes, times: pd.Index, period: pd.Timedelta, label: str) ->
         return
     across, width = ax.get_xaxis_transform(), period / pd.Timedelta(days=1)
     spans = [(start, width) for start in dates.date2num(times)]
-    ax.broken_barh(spans, (0, 1), transform=across, facecolor=VIOLATION, alpha=0.16, linewidth=0, zorder=0.8)
+    edge = 0.8 if np.ptp(ax.get_xlim()) > _MOST_BOLD_STEPS * width else 0.0  # or it is thinner than a pixel
+    ax.broken_barh(spans, (0, 1), transform=across, color=VIOLATION, alpha=0.16, linewidth=edge, zorder=0.8)
     ax.plot(
         times + period / 2,
         np.ones(len(times)),

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from pysiienna_freq.frequency.limits import Limits
+
 if TYPE_CHECKING:
     from pysiienna_freq.results.results import Results
 
@@ -15,11 +17,15 @@ def case_label(results: "Results") -> str:
         return "PowerSimulations.jl"
     if not settings.enforce:
         return "Unconstrained"
-    enforced = settings.limits.resolve(results.system)
-    floor = enforced.min_frequency
-    limits = [] if floor is None else [f"{floor:g} Hz"]
-    limits += [f"{limit:g} Hz/s" for limit in enforced.rocof_limits() if limit is not None]
-    return ", ".join([*limits, settings.cut])
+    return f"{limits_label(settings.limits.resolve(results.system))}, {settings.cut}"
+
+
+def limits_label(limits: Limits) -> str:
+    """Resolved limits in a few words, such as "59 Hz, 1 Hz/s"."""
+    parts = [] if limits.min_frequency is None else [f"{limits.min_frequency:g} Hz"]
+    parts += [f"{limit:g} Hz/s" for limit in limits.rocof_limits() if limit is not None]
+    parts += ["by bus"] * bool(limits.buses) + ["headroom"] * limits.require_headroom
+    return ", ".join(parts) or "no limits"
 
 
 def distinct(labels: Sequence[str]) -> list[str]:

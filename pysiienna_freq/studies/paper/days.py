@@ -5,9 +5,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from pysiienna_freq.errors import InputError
+from pysiienna_freq.results.wording import DAY, counted
 from pysiienna_freq.system.model import System
-
-DAY = pd.Timedelta(days=1)
 
 
 class Span(NamedTuple):
@@ -15,7 +14,7 @@ class Span(NamedTuple):
     days: int
 
     def __str__(self) -> str:
-        return f"{self.days} day{'s' * (self.days != 1)} from {self.start:%Y-%m-%d}"
+        return f"{counted(self.days, 'day')} from {self.start:%Y-%m-%d}"
 
 
 def whole_span(system: System) -> Span:

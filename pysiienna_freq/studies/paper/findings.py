@@ -74,7 +74,7 @@ def _violations(hours: pd.DataFrame) -> Iterator[Finding]:
         f"; median share {bad['inverter_share'].median():.0%} against {usual_share:.0%} in all hours",
     )
     yield counted("Violations come at GFM buses", "The lowest bus is a GFM bus", bad["lowest_is_gfm"], MOST)
-    yield counted("Only GFM buses violate", "No other bus goes under 58 Hz", bad["only_gfm_under"], 1.0)
+    yield counted("Only GFM buses violate", "All buses under 58 Hz are GFM", bad["only_gfm_under"], 1.0)
     yield counted(
         "The mean trace misses the violations",
         "The mean trace stays above 58 Hz",

@@ -8,7 +8,7 @@ from pysiienna_freq.results.plots import tables
 from pysiienna_freq.results.plots.replay import Replay
 from pysiienna_freq.results.results import Results
 from pysiienna_freq.results.summary import total_cost
-from pysiienna_freq.studies.paper.days import DAY
+from pysiienna_freq.results.wording import DAY
 from pysiienna_freq.studies.paper.experiments import (
     NADIR_LIMITS_HZ,
     ROCOF_CASES,

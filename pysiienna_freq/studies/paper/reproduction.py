@@ -35,7 +35,7 @@ class Reproduction:
             f"We ran the {base.settings.engine} engine with {base.settings.solver} at effort "
             f"{base.settings.effort}; solve time is summed over windows. The paper ran Gurobi on 8 cores.",
             "The paper does not name its five days. Ours have the median ratio of available renewable energy "
-            "to load, so the figures of Table III are not for the same days.",
+            "to load, so Table III need not cover the same days as the paper's.",
             f"The paper gives no dynamic constants. Ours: {base.dynamics.describe()}. gfm_time (Tc) was "
             "calibrated to give about the paper's count of violating hours, so a like count proves nothing.",
         ]
