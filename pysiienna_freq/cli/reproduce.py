@@ -23,7 +23,7 @@ def reproduce(out: Path, quick: bool, **options: Any) -> None:
     """Run the paper's experiments on rts-paper, and judge its findings.
 
     Each experiment is a run folder under --out. Finished ones are reused, and unfinished ones carried on.
-    Without --workers or --scheduler, each core gets a worker, up to 8.
+    Without --workers or --scheduler, the native engine takes a worker for each core, up to 8.
     """
     from dask.system import CPU_COUNT
 
@@ -31,7 +31,7 @@ def reproduce(out: Path, quick: bool, **options: Any) -> None:
     from pysiienna_freq.studies.paper import experiments, reproduction
     from pysiienna_freq.system.cases import load_case
 
-    if options["workers"] is None and options["scheduler"] is None:
+    if options["engine"] == "native" and options["workers"] is None and options["scheduler"] is None:
         options["workers"] = min(CPU_COUNT, _MOST_WORKERS)
     system, out = load_case("rts-paper"), out.expanduser()
     done = reproduction.reproduce(system, experiments.plan(system, quick=quick), out, **options)

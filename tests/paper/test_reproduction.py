@@ -1,6 +1,9 @@
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
+from pysiienna_freq.cli.reproduce import reproduce
+from pysiienna_freq.errors import InputError
 from pysiienna_freq.report.reproduction import write_reproduction
 from pysiienna_freq.studies.paper import reproduction
 from pysiienna_freq.studies.paper.days import Span
@@ -48,8 +51,32 @@ def test_finished_runs_are_not_solved_again(reproduced, wecc9, monkeypatch):
         assert list(again.runs[name].steps["seconds"]) == list(results.steps["seconds"])
 
 
+def test_a_folder_of_other_work_is_left_alone(wecc9, tmp_path):
+    (tmp_path / "results.md").write_text("mine")
+    first_day = Span(wecc9.times[0], 1)
+    with pytest.raises(InputError, match=r"results\.md from elsewhere"):
+        reproduction.reproduce(wecc9, Plan(first_day, first_day, quick=True), tmp_path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("results.md", "mine")]
+
+
 def test_a_machine_bus_under_the_limit_counts_against_the_paper():
     hours = hourly(run([CALM, GUSTY, (450, 30, 0, 0)]))
     assert list(hours["violating"]) == [False, True, True]
     assert list(hours["lowest_is_gfm"][1:]) == list(hours["only_gfm_under"][1:]) == [True, False]
     assert list(hours["inverter_share"]) == pytest.approx([30 / 140, 210 / 280, 0])
+
+
+@pytest.mark.parametrize(
+    ("flags", "spread"), [([], True), (["--engine", "sienna"], False), (["--scheduler", "mine:8786"], False)]
+)
+def test_the_command_starts_workers_only_where_they_can_serve(rts, tmp_path, monkeypatch, flags, spread):
+    asked = {}
+
+    def stop_before_solving(system, cases, **options):
+        asked.update(options, cases=cases)
+        raise InputError("stopped")
+
+    monkeypatch.setattr(reproduction, "sweep", stop_before_solving)
+    CliRunner().invoke(reproduce, ["--out", str(tmp_path), "--solver", "gurobi", *flags])
+    assert (asked["workers"] is not None, asked["solver"], asked["resume"]) == (spread, "gurobi", True)
+    assert (len(asked["cases"]), asked["cases"]["year-thermal"]["days"]) == (14, 365)

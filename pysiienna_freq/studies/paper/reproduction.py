@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pysiienna_freq.errors import InputError
 from pysiienna_freq.results.files import replace_text
 from pysiienna_freq.results.results import Results
 from pysiienna_freq.studies.paper.experiments import Plan, year_run
@@ -16,6 +17,8 @@ from pysiienna_freq.studies.paper.tables import Table, make_tables
 from pysiienna_freq.studies.sweep import sweep
 from pysiienna_freq.system.model import System
 from pysiienna_freq.tabular.writing import csv_text
+
+_OUTPUTS = ("report.html", "year.html", "rocof.html", "limits.html", "results.md", "tables", "figures")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,11 @@ class Reproduction:
 
 def reproduce(system: System, plan: Plan, out: Path, **options: Any) -> Reproduction:
     """Run what `out` lacks, and write the tables, verdicts and figures. `options` go to `sweep`."""
-    runs = sweep(system, plan.cases(), out=out, resume=not options.get("overwrite"), **options)
+    cases, overwrite = plan.cases(), options.get("overwrite")
+    if not overwrite and not any((out / name).is_dir() for name in cases):
+        for name in filter(lambda name: (out / name).exists(), _OUTPUTS):
+            raise InputError(f"{out} already has a {name} from elsewhere. Choose another, or --overwrite.")
+    runs = sweep(system, cases, out=out, resume=not overwrite, **options)
     evidence = gather(runs)
     done = Reproduction(
         plan,
