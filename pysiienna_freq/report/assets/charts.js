@@ -76,9 +76,9 @@ function limitLine(limit, unit, from, to) {
   return [{ x: [from, to], y: [limit, limit], name: `Limit ${limit} ${unit}`, mode: "lines", line, hoverinfo: "skip" }];
 }
 
-function violationDots(x, y) {
+function violationDots(x, y, rim = 0) {
   if (!x.length) return [];
-  const marker = { color: colours.violation, size: x.length > 200 ? 3 : 7, line: { color: "#fff", width: x.length > 200 ? 0 : 1 } };
+  const marker = { color: colours.violation, size: x.length > 200 ? 3 : 7, line: { color: "#fff", width: x.length > 200 ? 0 : rim } };
   return [{ x, y, name: "Violation", mode: "markers", marker, hoverinfo: "skip" }];
 }
 
@@ -137,7 +137,7 @@ function drawHeatmap({ heatmap: { days, nadir, broken } }) {
     hovertemplate: "%{x}, %{y}:00<br>%{z:.2f} Hz<extra></extra>",
     hoverongaps: false,
   };
-  const dots = violationDots(broken.map(([, day]) => days[day]), broken.map(([hour]) => hour));
+  const dots = violationDots(broken.map(([, day]) => days[day]), broken.map(([hour]) => hour), 1);
   const short = days.length <= 8;
   const ticks = { type: "category", tickvals: days, ticktext: days.map(dayLabel), tickangle: 0, range: [-0.5, days.length - 0.5] };
   draw("heatmap", [cells, ...dots], {
