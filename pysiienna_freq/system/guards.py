@@ -56,8 +56,8 @@ def find_faults(system: System) -> list[str]:
 def _where(system: System, table: str, column: str, bad: object, problem: str) -> Iterator[str]:
     """A fault for each row that `bad` marks."""
     rows = getattr(system, table)
-    for position in np.flatnonzero(np.asarray(bad)):
-        label, value = rows.index.tolist()[position], rows[column].tolist()[position]
+    positions = np.flatnonzero(np.asarray(bad))
+    for position, (label, value) in zip(positions, rows[column].iloc[positions].items(), strict=True):
         owner = f"{_NOUNS[table]} {label!r}" if table in _NOUNS else f"Row {position + 1} of {table}"
         yield f"{owner}, {column}: {value!r} {problem}."
 
@@ -150,6 +150,8 @@ def _cost_points(system: System) -> Iterator[str]:
 
 
 def _times(system: System) -> Iterator[str]:
+    if system.times.tz is not None:
+        yield "The series have a time zone; remove it with tz_convert(None) or tz_localize(None)."
     uneven = np.flatnonzero(system.times[1:] - system.times[:-1] != system.period)
     if uneven.size:
         yield f"The series must step by the period, {system.period}, after {system.times[uneven[0]]} too."

@@ -80,6 +80,13 @@ def test_the_encoding_does_not_matter(grid, tmp_path, encoding):
     assert fingerprint(load_system(path)) == fingerprint(clean)
 
 
+def test_one_stray_byte_does_not_garble_the_other_names(grid, tmp_path):
+    grid.change("coal", name="Süd")
+    path = grid.write(tmp_path)
+    path.write_bytes(path.read_bytes().replace(b'"gas"', b'"caf\xe9"'))
+    assert load_system(path).names("thermal").tolist() == ["Süd", "café"]
+
+
 def test_reading_leaves_the_files_alone(grid, tmp_path):
     path = grid.write(tmp_path)
     before = {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in tmp_path.iterdir()}

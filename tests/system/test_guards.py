@@ -12,6 +12,7 @@ import pytest
 from pysiienna_freq.errors import InputError
 from pysiienna_freq.system.describe import describe
 from pysiienna_freq.system.guards import validate
+from pysiienna_freq.system.model import SERIES
 from pysiienna_freq.system.sienna import catalog, document, load_system
 from tests.system.sienna_files import Writer, limits, noted, reference
 from tests.system.test_dynamics import add_inverter, add_machine
@@ -51,6 +52,12 @@ def test_a_reference_to_the_wrong_kind_of_component(grid, refusal):
     assert "must refer to ACBus or Bus, not to ThermalStandard 'gas'" in refusal(grid)
 
 
+def test_a_number_too_small_to_divide_by_is_zero(grid, refusal):
+    add_machine(grid, "coal")
+    grid.components[-1]["base_power"] = 5e-324
+    assert "DynamicGenerator 'coal', base_power: must be above 0" in refusal(grid)
+
+
 def test_validate_lists_the_faults_of_a_system_built_in_python(wecc9):
     validate(wecc9)
     units, branches, load_mw = wecc9.units.copy(), wecc9.branches.copy(), wecc9.load_mw.copy()
@@ -81,6 +88,12 @@ def test_validate_lists_the_faults_of_a_system_built_in_python(wecc9):
         "must step by the period",
     ):
         assert expected in str(caught.value)
+
+
+def test_series_with_a_time_zone_are_refused(wecc9):
+    zoned = {name: getattr(wecc9, name).tz_localize("UTC") for name in SERIES}
+    with pytest.raises(InputError, match="time zone"):
+        validate(wecc9.replace(**zoned))
 
 
 def test_limits_on_nesting_size_and_count(grid, tmp_path, load, refusal, monkeypatch):

@@ -15,6 +15,7 @@ OLDEST_FORMAT, NEWEST_FORMAT = (1, 0), (5, 0)
 
 _REMEDY = "Give the .json file that PowerSystems.jl's to_json wrote."
 _STRINGS = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -57,8 +58,13 @@ def _decode(content: bytes, origin: str) -> str:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding == "utf-8" and b"\0" not in content:
-            return content.decode("cp1252", errors="replace")  # what a Windows editor saves as "ANSI"
+            return _NOT_UTF8.sub(_as_windows_text, content.decode(errors="surrogateescape"))
         raise InputError(f"{origin} is not text, or is cut short. {_REMEDY}") from error
+
+
+def _as_windows_text(stray: re.Match[str]) -> str:
+    """Bytes that are not UTF-8 are what a Windows editor saves as "ANSI"."""
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _check_nesting(text: str, origin: str) -> None:

@@ -4,6 +4,7 @@ from math import copysign, inf, isnan, nan
 from typing import Any
 
 LARGEST_NUMBER = 1e30
+SMALLEST_NUMBER = 1e-30  # anything nearer to zero is zero, so that no product or ratio overflows
 
 
 def tidy(value: float) -> float:
@@ -62,6 +63,8 @@ class Fields:
         value = self._typed(field, (int, float), "a number", default is None)
         if value is None:
             return nan if default is None or self.has(field) else default
+        if abs(value) < SMALLEST_NUMBER:
+            value = 0.0
         if not abs(value) <= LARGEST_NUMBER:
             if default is not None and abs(default) == inf and value == value:
                 return copysign(inf, 1 if value > 0 else -1)
