@@ -55,8 +55,8 @@ def check(system: System, results: Results, *, tolerance_mw: float = 0.01) -> li
     schedule = Schedule(system=system, times=times, tolerance_mw=tolerance_mw, before=before, **arrays)
     for table, names in columns.items():
         faults.extend(_column_faults(schedule, table, tables[table], names, excused[table]))
-    faults.extend(_slack_faults(schedule, results.slack, columns))
     with np.errstate(invalid="ignore"):
+        faults.extend(_slack_faults(schedule, results.slack, columns))
         return [*faults, *(fault for rule in _RULES for fault in rule(schedule))]
 
 

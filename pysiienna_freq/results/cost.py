@@ -9,6 +9,7 @@ from pysiienna_freq.system.costs import fuel_cost_per_h
 from pysiienna_freq.system.model import System
 
 COST_COLUMNS = ["fuel", "no_load", "start", "stop", "total"]
+_PRICES = ("cost_per_mwh", "charge_cost_per_mwh", "no_load_per_h", "start_cost", "stop_cost")
 
 
 def unit_costs(
@@ -27,12 +28,13 @@ def unit_costs(
     switched = np.diff(commitment, axis=0, prepend=np.asarray(was_on, dtype=float)[None])
     # A unit that is partly on, in a relaxed look-ahead, is that share of one at a higher output.
     when_on_mw = dispatch_mw[:, thermal] / np.where(commitment > 0, commitment, 1.0)
-    fuel[:] = dispatch_mw * system.units["cost_per_mwh"].to_numpy()
+    price = {name: system.units[name].to_numpy() for name in _PRICES}
+    fuel[:] = dispatch_mw * price["cost_per_mwh"]
     fuel[:, thermal] = commitment * fuel_cost_per_h(system, when_on_mw, times)
-    fuel[:, storage] += charge_mw * system.storage["charge_cost_per_mwh"].to_numpy()
-    no_load[:, thermal] = commitment * system.thermal["no_load_per_h"].to_numpy()
-    start[:, thermal] = switched.clip(min=0) * system.thermal["start_cost"].to_numpy()
-    stop[:, thermal] = (-switched).clip(min=0) * system.thermal["stop_cost"].to_numpy()
+    fuel[:, storage] += charge_mw * price["charge_cost_per_mwh"][storage]
+    no_load[:, thermal] = commitment * price["no_load_per_h"][thermal]
+    start[:, thermal] = switched.clip(min=0) * price["start_cost"][thermal]
+    stop[:, thermal] = (-switched).clip(min=0) * price["stop_cost"][thermal]
     costs[:2] *= system.period_h
     return costs
 

@@ -1,6 +1,6 @@
 """Where each array of a window sits in PowerSimulations.jl's store, and in what unit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +44,10 @@ def entries(system: System) -> list[Entry]:
 
 def array_widths(system: System) -> dict[str, int]:
     """The number of columns in each array of a `Window`."""
-    storage, buses = len(system.storage), len(system.buses)
+    storage, buses = len(system.positions("storage")), len(system.buses)
     return {
         "dispatch_mw": len(system.units),
-        "commitment": len(system.thermal),
+        "commitment": len(system.positions("thermal")),
         "charge_mw": storage,
         "energy_mwh": storage,
         "reserve_mw": len(system.reserve_members),
@@ -64,7 +64,7 @@ def arrays_to_store(system: System, window: Window) -> dict[str, Floats]:
     arrays = {name: np.asarray(getattr(window, name), dtype=float) for name in array_widths(system)}
     times = pd.date_range(window.start, periods=len(window.dispatch_mw), freq=system.period)
     switched = np.diff(arrays["commitment"], axis=0, prepend=window.before.on[None].astype(float))
-    available = system.available_mw.reindex(index=times, columns=system.units.index).to_numpy()
+    available = system.available_mw.reindex(times).reindex(columns=system.units.index).to_numpy()
     schedule = (arrays[name] for name in ("dispatch_mw", "commitment", "charge_mw"))
     return arrays | {
         "cost": unit_costs(system, times, *schedule, was_on=window.before.on).sum(axis=0),
@@ -90,8 +90,16 @@ def arrays_from_store(
     return arrays
 
 
+def schedule_as_read(system: System, arrays: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """Dispatch and commitment as they will come back from the store, to the last bit."""
+    dispatch_mw = arrays["dispatch_mw"] / system.base_mva * system.base_mva
+    dispatch_mw[:, system.positions("condenser")] = 0.0
+    return dispatch_mw, np.where(system.thermal["must_run"], 1.0, arrays["commitment"])
+
+
 def _fixed_output(system: System) -> np.ndarray:
-    return (system.units["kind"].isin(["renewable", "hydro"]) & ~system.units["curtailable"]).to_numpy()
+    under_series = np.isin(system.units["kind"].to_numpy(), ["renewable", "hydro"])
+    return under_series & ~system.units["curtailable"].to_numpy()
 
 
 def _by_type(

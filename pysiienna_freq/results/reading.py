@@ -87,6 +87,7 @@ def _is_hdf5(path: Path) -> bool:
 def _open_ours(paths: RunFolder, model: str | None) -> Results:
     if model not in (None, MODEL):
         raise InputError(f"{paths.root} has one model, {MODEL}, and no {model!r}.")
+    damage = paths.checksum_notes()
     results = RunStore.open(paths.root).results()
-    results.run_notes += paths.checksum_notes()
+    results.run_notes += damage
     return results

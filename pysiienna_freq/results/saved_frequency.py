@@ -14,6 +14,7 @@ from pysiienna_freq.arrays import Floats
 from pysiienna_freq.frequency.contingency import Contingency
 from pysiienna_freq.frequency.dynamics import Dynamics
 from pysiienna_freq.frequency.limits import Limits
+from pysiienna_freq.frequency.screening import COLUMNS
 from pysiienna_freq.results.folder import PACKAGE
 from pysiienna_freq.results.records import to_json
 from pysiienna_freq.system.model import System
@@ -28,13 +29,13 @@ class SavedFrequency:
     ) -> None:
         self._path = path
         inputs = [metadata.version(PACKAGE), fingerprint(system), limits.to_dict(), dynamics.to_dict()]
-        self._inputs = to_json([*inputs, contingency]).encode()
+        self._inputs = to_json([*inputs, contingency, list(COLUMNS)]).encode()
 
     def add(self, table: pd.DataFrame, dispatch_mw: Floats, commitment: Floats) -> None:
         piece = {
             "times": table.index.astype("datetime64[s]").astype("int64").tolist(),
             "types": {name: str(dtype) for name, dtype in table.dtypes.items()},
-            "rows": table.astype(object).where(table.notna(), None).to_numpy().tolist(),
+            "rows": table.to_numpy(dtype=object).tolist(),
             "attrs": table.attrs,
         }
         line = to_json({"sha256": self._digest(piece, dispatch_mw, commitment), "piece": piece})

@@ -151,12 +151,12 @@ class RunStore:
             file.write(line)
             file.truncate()
             sync(file)
-        self._writer.write(self.written, window, layout.arrays_to_store(self.system, window))
+        arrays = layout.arrays_to_store(self.system, window)
+        self._writer.write(self.written, window, arrays)
         self._record_ends.append(self._record_ends[-1] + len(line))
         if frequency is not None:
-            stored = self.window(self.written - 1)
-            kept = slice(stored.kept)
-            self._saved_frequency.add(frequency, stored.dispatch_mw[kept], stored.commitment[kept])
+            dispatch_mw, commitment = layout.schedule_as_read(self.system, arrays)
+            self._saved_frequency.add(frequency, dispatch_mw[: window.kept], commitment[: window.kept])
 
     def window(self, number: int) -> Window:
         """One written window; a negative number counts from the end."""

@@ -24,7 +24,7 @@ _BYTE_ORDER_MARKS = (
 )
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874)),
-    *("cp932", "gbk", "cp949", "cp950", "cp850", "cp437", "mac_roman"),
+    *("cp932", "gbk", "cp949", "cp950", "cp850", "cp437", "mac_roman", "utf-8"),
 )
 _SEPARATORS = "\t;,|"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)

@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from pysiienna_freq.arrays import Floats
 from pysiienna_freq.tabular.text import plain
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
@@ -33,6 +36,14 @@ def read_number(text: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def plain_numbers(cells: np.ndarray) -> Floats:
+    """The quick way, for cells as programs write them. ValueError for any others."""
+    values = cells.astype(float)
+    if not np.isfinite(values).all() or "_" in "".join(cells.ravel()):
+        raise ValueError("not plain numbers")
+    return values
+
+
 def is_number(text: str) -> bool:
     return read_number(text, ".") is not None or read_number(text, ",") is not None
 
@@ -42,6 +53,7 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     marks: set[str] = set()
     for text in texts:
         for mark, other in (".,", ",."):
-            if mark not in marks and read_number(text, mark) is not None and read_number(text, other) is None:
+            could_tell = mark not in marks and (mark in text or text.count(other) > 1)
+            if could_tell and read_number(text, mark) is not None and read_number(text, other) is None:
                 marks.add(mark)
     return marks

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,7 @@ from pysiienna_freq.arrays import Bools, Floats, Ints
 from pysiienna_freq.errors import InputError, require_choice
 from pysiienna_freq.tabular import delimited
 from pysiienna_freq.tabular.delimited import HEAD_ROWS, Row
-from pysiienna_freq.tabular.numbers import decimal_marks, is_ambiguous, is_number, read_number
+from pysiienna_freq.tabular.numbers import decimal_marks, is_ambiguous, is_number, plain_numbers, read_number
 from pysiienna_freq.tabular.text import fold, plain
 from pysiienna_freq.tabular.workbook import cell_text, read_sheet
 
@@ -59,7 +60,11 @@ class Table:
 
     def numbers(self, columns: Sequence[int], *, percent: bool = False) -> Floats:
         """Rows by these columns, with NaN for an empty cell. With `percent`, 5% reads as 0.05."""
-        codes, spellings = pd.factorize(self.cells[:, list(columns)].ravel())
+        cells = self.cells[:, list(columns)]
+        if self.decimal == "." or (self.decimal is None and self.separator == ","):
+            with suppress(ValueError):
+                return plain_numbers(cells)
+        codes, spellings = pd.factorize(cells.ravel())
         hundredths = [percent and len(text) > 1 and text.endswith("%") for text in spellings]
         texts = [text[:-1].strip() if cut else text for text, cut in zip(spellings, hundredths, strict=True)]
         decimal = self.decimal or self._decimal_mark(texts)

@@ -79,6 +79,8 @@ SPELLINGS = {
         name: TEXT.encode(name)
         for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp850")
     },
+    "a stray byte": b"Plan \x96 draft\n" + TEXT.encode(),
+    "a name turned into a number": TEXT.replace(",101", ",101.0"),
     "decomposed": TEXT.replace("ü", "u\u0308"),
     "old mac": TEXT.replace("\n", "\r"),
     "tabs": TEXT.replace(",", "\t").encode("utf-16"),

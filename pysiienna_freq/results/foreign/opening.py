@@ -34,6 +34,7 @@ def stored_models(store: Path, paths: RunFolder) -> dict[str, HdfModel]:
 def open_store(
     store: Path, paths: RunFolder, name: str | None, system: System | None, leave_out: LeaveOut
 ) -> ForeignResults:
+    damage = paths.checksum_notes() if store == paths.store else ()
     models = stored_models(store, paths)
     written = [model.name for model in models.values() if len(model.starts)]
     if name is not None:
@@ -50,8 +51,7 @@ def open_store(
         notes.append(
             f"Model {model.name} wrote {len(model.starts)} of {model.planned} windows (status: {status})."
         )
-    if store == paths.store:
-        notes.extend(paths.checksum_notes())
+    notes.extend(damage)
     return ForeignResults(model, tuple(models), system or _stored_system(model, paths.root, leave_out), notes)
 
 

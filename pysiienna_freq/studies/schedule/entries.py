@@ -21,6 +21,7 @@ from pysiienna_freq.tabular.times import is_date
 _NAME_HEADINGS = ("name", "child name", "unit name", "generator", "unit", "resource", "object", "component")
 _OUTPUT_HEADINGS = ("value", "mw", "generation", "dispatch", "output", "power", "p", "net generation")
 _PROPERTY_HEADINGS = ("property", "property name", "attribute", "variable", "quantity")
+_NAMES_SAMPLED = 1000
 _SUMMARY_ROWS = {
     "total",
     "totals",
@@ -126,7 +127,8 @@ def _name_column(table: Table, names: UnitNames) -> int | None:
     """In a long table, the column of units' names; None for a wide table."""
     if any(names.find(heading) for heading in table.columns):
         return None
-    named = [sum(names.find(cell) is not None for cell in set(cells)) for cells in table.cells.T]
+    spellings = [pd.unique(cells)[:_NAMES_SAMPLED] for cells in table.cells.T]
+    named = [np.mean([names.find(cell) is not None for cell in cells]) for cells in spellings]
     labelled = table.find(*_NAME_HEADINGS)
     return labelled if not any(named) or (labelled is not None and named[labelled]) else int(np.argmax(named))
 
@@ -189,6 +191,8 @@ def _from_long(
     value = _value_column(table, sorted(unused), quantity)
     others.remove(value)
     table = _data_rows(table, [value], [name_column, *others])
+    for row in np.flatnonzero(table.cells[:, name_column] == "")[:1]:
+        raise InputError(f"{table.place(row, name_column)} is empty. Fill in the unit's name.")
     codes, headings = pd.factorize(table.cells[:, name_column])
     chosen, passed_over = _choose(
         table.origin,

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from pysiienna_freq.errors import InputError, did_you_mean
 from pysiienna_freq.system.model import System
+from pysiienna_freq.tabular.numbers import read_number
 from pysiienna_freq.tabular.table import split_unit
 from pysiienna_freq.tabular.text import fold
 
@@ -37,6 +38,8 @@ class UnitNames:
         """The unit, and the unit of power in brackets after its name, or ""."""
         bare, bracketed = split_unit(heading)
         spellings = [(heading, ""), *([(bare, bracketed)] if bracketed in POWER_SPELLINGS else [])]
+        if (number := read_number(heading, ".")) is not None and number.is_integer():
+            spellings.append((f"{number:.0f}", ""))  # a spreadsheet turns the name 101 into 101.0
         for spelling, power_unit in spellings:
             if spelling in self._system.units.index:
                 return spelling, power_unit
