@@ -79,10 +79,21 @@ end
 "`limits`, `ramps` and `min_hours` are pairs. The curve is in MW and dollars an hour."
 function add_thermal(
     system;
-    name, bus, rating, limits, ramps, min_hours, curve_mw, curve_cost, start_cost, stop_cost,
-    on, output, periods_in_status,
+    name,
+    bus,
+    rating,
+    limits,
+    ramps,
+    min_hours,
+    curve_mw,
+    curve_cost,
+    start_cost,
+    stop_cost,
+    on,
+    output,
+    periods_in_status,
 )
-    points = [(x = curve_mw[k], y = curve_cost[k]) for k in 1:length(curve_mw)]
+    points = [(x = mw, y = cost) for (mw, cost) in zip(curve_mw, curve_cost)]
     unit = PSY.ThermalStandard(;
         injector(system, name, bus, output)...,
         status = on,
@@ -103,7 +114,7 @@ function add_thermal(
 end
 
 function add_renewable(system; name, bus, rating, peak, curtailable::Bool, reward_per_mwh)
-    shared = (
+    shared = (;
         injector(system, name, bus)...,
         rating = rating,
         power_factor = peak / rating,
@@ -111,7 +122,10 @@ function add_renewable(system; name, bus, rating, peak, curtailable::Bool, rewar
     )
     curtailable || return add(system, PSY.RenewableNonDispatch(; shared...))
     cost = PSY.RenewableGenerationCost(; variable = linear_cost(reward_per_mwh))
-    return add(system, PSY.RenewableDispatch(; shared..., reactive_power_limits = nothing, operation_cost = cost))
+    return add(
+        system,
+        PSY.RenewableDispatch(; shared..., reactive_power_limits = nothing, operation_cost = cost),
+    )
 end
 
 "`power`, `efficiency` and `cost_per_mwh` are pairs: charge, then discharge. Levels are shares of `capacity`."
@@ -138,12 +152,19 @@ end
 
 function add_reserve(
     system;
-    name, up::Bool, peak, members, sustained_s, max_output_fraction, max_participation, deployed_fraction,
+    name,
+    up::Bool,
+    peak,
+    members,
+    sustained_s,
+    max_output_fraction,
+    max_participation,
+    deployed_fraction,
 )
     reserve = PSY.VariableReserve{up ? PSY.ReserveUp : PSY.ReserveDown}(;
         name = name,
         available = true,
-        time_frame = 10.0,  # RangeReserve does not read it
+        time_frame = 10.0, # RangeReserve does not read it
         requirement = peak,
         sustained_time = sustained_s,
         max_output_fraction = max_output_fraction,
@@ -166,13 +187,13 @@ end
 function default_template()
     template = PSI.ProblemTemplate(PSI.NetworkModel(PSI.PTDFPowerModel; use_slacks = true))
     for (component, formulation) in (
-        PSY.ThermalStandard => PSI.ThermalStandardUnitCommitment,
-        PSY.RenewableDispatch => PSI.RenewableFullDispatch,
-        PSY.RenewableNonDispatch => PSI.FixedOutput,
-        PSY.PowerLoad => PSI.StaticPowerLoad,
-        PSY.Line => PSI.StaticBranch,
-        PSY.EnergyReservoirStorage => StorageSystemsSimulations.StorageDispatchWithReserves,
-    )
+            PSY.ThermalStandard => PSI.ThermalStandardUnitCommitment,
+            PSY.RenewableDispatch => PSI.RenewableFullDispatch,
+            PSY.RenewableNonDispatch => PSI.FixedOutput,
+            PSY.PowerLoad => PSI.StaticPowerLoad,
+            PSY.Line => PSI.StaticBranch,
+            PSY.EnergyReservoirStorage => StorageSystemsSimulations.StorageDispatchWithReserves,
+        )
         PSI.set_device_model!(template, component, formulation)
     end
     for direction in (PSY.ReserveUp, PSY.ReserveDown)
@@ -182,11 +203,15 @@ function default_template()
     return template
 end
 
-"The system's devices and services, by type, that PowerSimulations would leave out with only a warning."
+"The system's injectors and services, by type, that PowerSimulations would leave out with only a warning."
 function unmodelled_types(system, template)
     modelled = PSI.get_component_types(template)
     present = PSY.get_existing_component_types(system)
-    return String[string(T) for T in present if T <: Union{PSY.Device, PSY.Service} && !(T in modelled)]
+    return String[
+        string(T)
+        for T in present
+        if T <: Union{PSY.StaticInjection, PSY.Service} && !(T in modelled)
+    ]
 end
 
 function optimizer(solver::String, gap::Float64)
@@ -200,19 +225,24 @@ quietly(action) = Logging.with_logger(action, Logging.ConsoleLogger(stderr, Logg
 "Build the simulation, and give it with its model and its output folder."
 function build(system, template; solver, gap, horizon_minutes::Int, interval_minutes::Int, steps, folder)
     return quietly() do
-        PSY.transform_single_time_series!(system, Dates.Minute(horizon_minutes), Dates.Minute(interval_minutes))
-        model = PSI.DecisionModel(
-            template,
-            system;
+        PSY.transform_single_time_series!(
+            system,
+            Dates.Minute(horizon_minutes),
+            Dates.Minute(interval_minutes),
+        )
+        model = PSI.DecisionModel(template, system;
             name = "UC",
             optimizer = optimizer(solver, gap),
-            initialize_model = false,  # Python gives the state before the first period
-            warm_start = false,  # it would offer the last window's values, not shifted in time
+            initialize_model = false, # Python gives the state before the first period
+            warm_start = false, # it would offer the last window's values, not shifted in time
             check_components = false,
             check_numerical_bounds = false,
         )
         models = PSI.SimulationModels(; decision_models = [model])
-        sequence = PSI.SimulationSequence(; models = models, ini_cond_chronology = PSI.InterProblemChronology())
+        sequence = PSI.SimulationSequence(;
+            models = models,
+            ini_cond_chronology = PSI.InterProblemChronology(),
+        )
         simulation = PSI.Simulation(;
             name = "simulation",
             steps = steps,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pysiienna_freq.studies.simulate import simulate
 from pysiienna_freq.system.cases import load_case
 from pysiienna_freq.system.model import System
 
+_CALENDAR: dict[str, Any] = {"days": 1, "horizon": 16, "interval": 12}
 _GAP = 1e-4
 # Both objectives lie within the gap above one optimum.
 _OBJECTIVE_TOLERANCE = 2 * _GAP
@@ -49,7 +51,7 @@ class Trial:
 
 
 def examine(announce: Callable[[str], None] = lambda _: None) -> list[Trial]:
-    """A secured day, in two windows, on each engine and solver. The first to give a schedule is the one compared with."""
+    """A secured day on each engine and solver, each compared with the first to give a schedule."""
     system, trials = load_case("wecc9"), []
     for engine, solver in product(("native", "sienna"), ("highs", "gurobi")):
         announce(f"Trying {engine} with {solver}")
@@ -66,9 +68,7 @@ def _try(system: System, engine: str, solver: str) -> Trial:
     try:
         results = simulate(
             system,
-            days=1,
-            horizon=16,
-            interval=12,
+            **_CALENDAR,
             engine=engine,
             solver=solver,
             effort="exact",
@@ -99,8 +99,8 @@ def report(trials: list[Trial]) -> str:
     table = [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows]
     remarks = [f"- {trial.engine}, {trial.solver}: {remark}" for trial in trials for remark in trial.remarks]
     explanation = (
-        f"A day of wecc9 in two windows; objectives are the first window's. Those without cuts must agree within "
-        f"{_OBJECTIVE_TOLERANCE:.2%}. Cuts are heuristic, so the schedules may differ."
+        f"A day of wecc9 in two windows; objectives are the first window's. Those without cuts must "
+        f"agree within {_OBJECTIVE_TOLERANCE:.2%}. Cuts are heuristic, so the schedules may differ."
     )
     return "\n\n".join(
         filter(None, ["\n".join(table), explanation, "\n".join(remarks), ", ".join(_versions())])

@@ -68,8 +68,8 @@ class SiennaEngine:
             absent = list(julia.study.unmodelled_types(built, template))
         if absent:
             raise InputError(
-                f"The template has no model for {', '.join(absent)}, which would be left out. `simulate` builds "
-                "its own components of these types; to keep your system's own, use `attach`."
+                f"The template has no model for {', '.join(absent)}, which would be left out. "
+                "`simulate` builds its own components of these types; to keep yours, use `attach`."
             )
 
     def _initial_state(self, start: pd.Timestamp) -> State:

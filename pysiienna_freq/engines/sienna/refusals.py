@@ -22,7 +22,7 @@ def refuse_unsupported(system: System, settings: Settings) -> None:
 
 def _reasons(system: System, settings: Settings) -> Iterator[str]:
     if settings.effort != "exact":
-        yield f"effort={settings.effort!r}: PowerSimulations.jl always runs branch and cut; use effort='exact'"
+        yield f"effort={settings.effort!r}: it always runs branch and cut, so use effort='exact'"
     if system.period % pd.Timedelta(minutes=1):
         yield f"periods of {system.period.total_seconds():g} s, which are not whole minutes"
     injectors = pd.concat([system.units["bus"], system.loads["bus"]])

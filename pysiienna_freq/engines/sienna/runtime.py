@@ -39,9 +39,10 @@ class Julia:
     def _load(self, module: str) -> Any:
         main = self._juliacall.Main
         try:
-            return main.Base.include(main, str(JULIA_FOLDER / f"{module}.jl"))
+            main.Base.include(main, str(JULIA_FOLDER / f"{module}.jl"))
         except self._juliacall.JuliaError as error:
             raise NotSetUp(f"Julia could not load Sienna's packages: {_message(error)} {_REMEDY}") from error
+        return getattr(main, module)
 
     @contextmanager
     def explained(self, doing: str) -> Iterator[None]:

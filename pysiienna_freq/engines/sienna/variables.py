@@ -103,8 +103,9 @@ class Variables:
         )
         for name in units.index[~known & (units["kind"] != "condenser")]:
             raise InputError(
-                f"The model does not say what {name!r} ({self._devices.at[name, 'type']}) produces, so its frequency cannot "
-                "be judged. Give that type a formulation with a power variable, or make the unit unavailable."
+                f"The model does not say what {name!r} ({self._devices.at[name, 'type']}) produces, so "
+                "frequency cannot be judged. Give that type a formulation with a power variable, "
+                "or make the unit unavailable."
             )
         fixed_mw = np.where(is_fixed, np.nan_to_num(series_mw).clip(0.0), 0.0)
         return (total + discharge + above_min) * self.base_mva + at_min_mw + fixed_mw

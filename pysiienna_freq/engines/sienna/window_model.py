@@ -152,5 +152,5 @@ class WindowModel:
             else "A PTDF network has slack only at its reference bus, so a line limit may be the cause; "
             "the native engine can shed load at any bus."
         )
-        start = self.variables.times[0]
-        return f"PowerSimulations.jl has no schedule for the window from {start:%Y-%m-%d %H:%M} ({status}). {remedy}"
+        start = f"{self.variables.times[0]:%Y-%m-%d %H:%M}"
+        return f"PowerSimulations.jl has no schedule for the window from {start} ({status}). {remedy}"

@@ -1,0 +1,348 @@
+"""
+STAND-IN for PowerSimulations.jl v0.34.2: its interface, and the order of events in a simulation.
+The program itself is stated by standin_program.py.
+"""
+module PowerSimulations
+
+import Dates
+import JuMP
+import JuMP: optimizer_with_attributes
+import Logging
+import PowerSystems
+import PythonCall
+
+const MOI = JuMP.MOI
+const PSY = PowerSystems
+
+export ProblemTemplate,
+    NetworkModel,
+    ServiceModel,
+    DecisionModel,
+    Simulation,
+    SimulationModels,
+    SimulationSequence
+export PTDFPowerModel, CopperPlatePowerModel, CopperPlateBalanceConstraint, RangeReserve
+export set_device_model!, set_service_model!, build!, solve!, execute!, optimizer_with_attributes
+
+module RunStatus
+    @enum Value SUCCESSFULLY_FINALIZED FAILED
+end
+
+abstract type AbstractDeviceFormulation end
+abstract type AbstractPowerModel end
+struct PTDFPowerModel <: AbstractPowerModel end
+struct CopperPlatePowerModel <: AbstractPowerModel end
+struct CopperPlateBalanceConstraint end
+struct RangeReserve end
+struct InterProblemChronology end
+
+for name in (
+        :ThermalStandardUnitCommitment,
+        :ThermalBasicUnitCommitment,
+        :ThermalBasicCompactUnitCommitment,
+        :ThermalBasicDispatch,
+        :RenewableFullDispatch,
+        :FixedOutput,
+        :StaticPowerLoad,
+        :StaticBranch,
+    )
+    @eval struct $name <: AbstractDeviceFormulation end
+    @eval export $name
+end
+
+for name in (
+        :ActivePowerVariable,
+        :PowerAboveMinimumVariable,
+        :OnVariable,
+        :StartVariable,
+        :StopVariable,
+        :ActivePowerInVariable,
+        :ActivePowerOutVariable,
+        :EnergyVariable,
+        :ReservationVariable,
+        :ActivePowerReserveVariable,
+        :SystemBalanceSlackUp,
+        :SystemBalanceSlackDown,
+        :ReserveRequirementSlack,
+        :PiecewiseLinearCostVariable,
+    )
+    @eval struct $name end
+end
+
+struct NetworkModel
+    formulation::Type{<:AbstractPowerModel}
+    use_slacks::Bool
+    duals::Vector{DataType}
+end
+
+struct DeviceModel
+    component::Type{<:PSY.Device}
+    formulation::Type{<:AbstractDeviceFormulation}
+end
+
+struct ServiceModel
+    component::Type{<:PSY.Service}
+    use_slacks::Bool
+end
+
+struct ProblemTemplate
+    network::NetworkModel
+    devices::Dict{Symbol, DeviceModel}
+    services::Vector{ServiceModel}
+end
+
+NetworkModel(T::Type; use_slacks = false, duals = DataType[]) = NetworkModel(T, use_slacks, duals)
+ServiceModel(T::Type, ::Type{RangeReserve}; use_slacks = false) = ServiceModel(T, use_slacks)
+ProblemTemplate(network::NetworkModel) = ProblemTemplate(network, Dict(), [])
+set_device_model!(template::ProblemTemplate, T::Type, F::Type) = (
+    template.devices[nameof(T)] = DeviceModel(T, F);
+    nothing
+)
+set_service_model!(template::ProblemTemplate, model::ServiceModel) = (
+    push!(template.services, model);
+    nothing
+)
+get_device_models(template::ProblemTemplate) = template.devices
+get_component_type(model::Union{DeviceModel, ServiceModel}) = model.component
+get_formulation(model::DeviceModel) = model.formulation
+get_component_types(template::ProblemTemplate) = DataType[
+    model.component
+    for model in [values(template.devices)..., template.services...]
+]
+
+struct VariableKey{T, U}
+    meta::String
+end
+
+get_entry_type(::VariableKey{T, U}) where {T, U} = T
+get_component_type(::VariableKey{T, U}) where {T, U} = U
+
+struct DenseAxisArray{N}
+    data::Array{JuMP.VariableRef, N}
+    axes::Tuple
+end
+
+Base.ndims(::DenseAxisArray{N}) where {N} = N
+Base.axes(array::DenseAxisArray, dimension) = array.axes[dimension]
+
+Base.@kwdef mutable struct OptimizationContainer
+    jump::JuMP.Model = JuMP.Model()
+    variables::Vector{Pair{VariableKey, Any}} = []
+    time_steps::UnitRange{Int} = 1:1
+    base_power::Float64
+    duals::Vector{DataType}
+    built_for_recurrent_solves::Bool = false
+end
+
+Base.@kwdef mutable struct DecisionModel
+    name::String
+    template::ProblemTemplate
+    system::PSY.System
+    optimizer::MOI.OptimizerWithAttributes
+    rebuild_model::Bool
+    container::OptimizationContainer
+    built::Bool = false
+    execution_count::Int = 0
+end
+
+function DecisionModel(
+    template::ProblemTemplate,
+    system::PSY.System;
+    name = "GenericOpProblem",
+    optimizer = nothing,
+    initialize_model::Bool = true,
+    warm_start::Bool = true,
+    check_components::Bool = true,
+    check_numerical_bounds = true,
+    rebuild_model = false,
+)
+    system.horizon === nothing && error("The system has no forecasts")
+    return DecisionModel(;
+        name = name,
+        template = deepcopy(template),
+        system = system,
+        optimizer = optimizer isa DataType ? optimizer_with_attributes(optimizer) : optimizer,
+        rebuild_model = rebuild_model,
+        container = OptimizationContainer(; base_power = system.base_power, duals = template.network.duals),
+    )
+end
+
+is_built(model::DecisionModel) = model.built
+get_system(model::DecisionModel) = model.system
+get_template(model::DecisionModel) = model.template
+get_optimization_container(model::DecisionModel) = model.container
+get_jump_model(model::DecisionModel) = model.container.jump
+get_resolution(model::DecisionModel) = PSY.resolution(model.system)
+get_interval(model::DecisionModel) = model.built ? model.system.interval : error("No store parameters yet")
+get_current_timestamp(model::DecisionModel) = first(PSY.timestamps(model.system)) +
+    model.execution_count * get_interval(model)
+get_variables(container::OptimizationContainer) = container.variables
+get_time_steps(container::OptimizationContainer) = container.time_steps
+get_base_power(container::OptimizationContainer) = container.base_power
+get_duals(container::OptimizationContainer) = container.duals
+built_for_recurrent_solves(container::OptimizationContainer) = container.built_for_recurrent_solves
+
+"Any value as plain tuples of (field, value), for Python."
+plain(x::Union{Nothing, Real, String}) = x
+plain(x::Enum) = string(x)
+plain(x::Vector) = Any[plain(item) for item in x]
+plain(x::PSY.ACBus) = x.number
+plain(x) = Tuple(Any[(string(name), plain(getfield(x, name))) for name in fieldnames(typeof(x))])
+
+function described(system, template, component)
+    series = get(system.series, component, nothing)
+    model = get(template.devices, nameof(typeof(component)), nothing)
+    service = findfirst(s -> component isa s.component, template.services)
+    formulation = model !== nothing ?
+        string(nameof(model.formulation)) :
+        service === nothing ? nothing : "RangeReserve"
+    extras = (
+        type = string(nameof(typeof(component))),
+        formulation = formulation,
+        use_slacks = service !== nothing && template.services[service].use_slacks,
+        up = component isa PSY.VariableReserve{PSY.ReserveUp},
+        members = get(system.members, component, nothing),
+        series_name = series === nothing ? nothing : series.name,
+    )
+    return (
+        plain(component)...,
+        plain(extras)...,
+        ("series", series === nothing ? nothing : series.data.values),
+    )
+end
+
+function build_program!(model::DecisionModel)
+    system, network = model.system, model.template.network
+    step = PSY.resolution(system)
+    program = PythonCall.ask(
+        "build",
+        Any[described(system, model.template, c) for c in system.components if !(c isa PSY.ACBus)],
+        Any[
+            (bus.number, bus.bustype == PSY.ACBusTypes.REF)
+            for bus in system.components
+            if bus isa PSY.ACBus
+        ],
+        (network.formulation == PTDFPowerModel, network.use_slacks, system.base_power),
+        (string(first(PSY.timestamps(system))), step.value, system.horizon ÷ step, system.interval ÷ step),
+    )
+    model.container.time_steps = 1:(system.horizon ÷ step)
+    parameters = (Symbol(name) => value for (name, value) in model.optimizer.parameters)
+    get_jump_model(model).backend.optimizer = model.optimizer.constructor(; parameters...)
+    make_variables!(model, program)
+    return model.built = true
+end
+
+function make_variables!(model::DecisionModel, program)
+    jump, steps = get_jump_model(model), model.container.time_steps
+    b = jump.backend
+    b.program = program
+    b.own, b.own_binaries, containers = PythonCall.ask("layout", program)
+    b.next_index = b.own
+    model.container.variables = map(containers) do (entry, component, meta, names, indices)
+        U = component == "VariableReserve" ?
+            PSY.VariableReserve{PSY.ReserveUp} :
+            getproperty(PSY, Symbol(component))
+        refs = [JuMP.VariableRef(jump, index) for index in indices]
+        array = names === nothing ?
+            DenseAxisArray(refs, (steps,)) :
+            DenseAxisArray(reshape(refs, length(names), length(steps)), (collect(names), steps))
+        return VariableKey{getproperty(PowerSimulations, Symbol(entry)), U}(meta) => array
+    end
+    sparse_container = Dict()
+    push!(
+        model.container.variables,
+        VariableKey{PiecewiseLinearCostVariable, PSY.ThermalStandard}("") => sparse_container,
+    )
+    return
+end
+
+const solve_calls = Ref(0)
+
+"Up to three tries for a feasible point, whatever the termination status; then the solve for duals."
+function solve_impl!(model::DecisionModel)
+    jump = get_jump_model(model)
+    for _ in 1:3
+        solve_calls[] += 1
+        JuMP.optimize!(jump)
+        JuMP.primal_status(jump) == MOI.FEASIBLE_POINT || continue
+        b = jump.backend
+        primal, objective = b.values[1:b.own], b.objective
+        if !isempty(model.container.duals) && b.own_binaries > 0
+            JuMP.change(jump).relaxed = true
+            JuMP.optimize!(jump)
+            PythonCall.ask("priced", b.program, JuMP.objective_value(jump))
+            JuMP.change(jump).relaxed = false
+        end
+        return PythonCall.ask("keep", b.program, primal, objective)
+    end
+    return error("Solving model $(model.name) failed at $(get_current_timestamp(model))")
+end
+
+function only_logging_failure(action)
+    try
+        action()
+        return RunStatus.SUCCESSFULLY_FINALIZED
+    catch exception
+        println(stderr, "simulation failed: ", sprint(showerror, exception))
+        return RunStatus.FAILED
+    end
+end
+
+build!(model::DecisionModel; output_dir::String) = build_program!(model)
+solve!(model::DecisionModel) = only_logging_failure(() -> solve_impl!(model))
+
+Base.@kwdef struct SimulationModels
+    decision_models::Vector{DecisionModel}
+end
+
+Base.@kwdef struct SimulationSequence
+    models::SimulationModels
+    ini_cond_chronology::InterProblemChronology = InterProblemChronology()
+end
+
+Base.@kwdef mutable struct Simulation
+    sequence::SimulationSequence
+    name::String
+    steps::Int
+    models::SimulationModels
+    simulation_folder::String
+    directory::Union{Nothing, String} = nothing
+end
+
+get_simulation_dir(simulation::Simulation) = simulation.directory::String
+
+function build!(simulation::Simulation; console_level::Logging.LogLevel = Logging.Error)
+    model = only(simulation.models.decision_models)
+    system = model.system
+    isdir(simulation.simulation_folder) || error("The simulation folder does not exist")
+    iszero(system.interval) && error("Model $(model.name) interval not set correctly")
+    span = length(PSY.timestamps(system)) * PSY.resolution(system)
+    (span - system.horizon) ÷ system.interval + 1 >= simulation.steps ||
+        error("Too few forecasts for the steps")
+    names = [simulation.name; ["$(simulation.name)-$k" for k in 2:99]]
+    simulation.directory = mkdir(first(filter(!ispath, joinpath.(simulation.simulation_folder, names))))
+    model.container.built_for_recurrent_solves = true
+    build_program!(model)
+    return
+end
+
+function execute!(simulation::Simulation; enable_progress_bar = true)
+    model = only(simulation.models.decision_models)
+    jump = get_jump_model(model)
+    program = jump.backend.program
+    status = only_logging_failure() do
+        for step in 1:simulation.steps
+            if step > 1
+                PythonCall.ask("advance", program)
+                JuMP.change(jump)
+                model.rebuild_model && (empty!(jump); make_variables!(model, program))
+            end
+            solve_impl!(model)
+            model.execution_count += 1
+        end
+    end
+    PythonCall.ask("write_store", program, simulation.directory, simulation.steps, string(status))
+    return status
+end
+
+end
