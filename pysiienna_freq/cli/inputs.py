@@ -30,7 +30,15 @@ def open_system(case_or_json: str, leave_out: Sequence[str] = ()) -> System:
         raise InputError(
             f"{case_or_json!r} is neither a file nor a named case ({', '.join(CASES)}).{nearest(path, CASES)}"
         )
+    if path.is_dir():
+        raise InputError(f"{case_or_json} is a folder, not a system's .json file.{systems_in(path)}")
     return load_system(path, leave_out=left_out(leave_out))
+
+
+def systems_in(folder: Path) -> str:
+    """A sentence that offers the JSON files in a folder."""
+    files = sorted(map(str, folder.glob("*.json")))[:3]
+    return f" Did you mean {' or '.join(files)}?" if files else ""
 
 
 def names_results(path: str) -> bool:
@@ -50,8 +58,8 @@ def open_results(path: str, case_or_json: str | None, leave_out: Sequence[str], 
 def output_file(path: str, *, overwrite: bool, inputs: Sequence[str] = ()) -> Path:
     """A path that may be written, checked before the work that fills it."""
     file = Path(path).expanduser()
-    if file.is_dir():
-        raise InputError(f"{path!r} is a folder. Give the name of a file to write.")
+    if file.exists() and not file.is_file():
+        raise InputError(f"{path!r} is a folder or a device. Give the name of a file to write.")
     if file.exists() and any(Path(given).exists() and file.samefile(given) for given in inputs):
         raise InputError(f"{path} is one of the inputs. Choose another name for the output.")
     if file.exists() and not overwrite:

@@ -1,5 +1,6 @@
 """`pysiienna-freq inspect`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -27,20 +28,31 @@ def inspect(path: str, dynamics_template: str | None, overwrite: bool, leave_out
     """
     from pysiienna_freq.cli.inputs import names_results, open_results, output_file
     from pysiienna_freq.frequency.dynamics_template import write_template
-    from pysiienna_freq.results.describe import describe_results
 
     template = None if dynamics_template is None else output_file(dynamics_template, overwrite=overwrite)
     if names_results(path):
-        click.echo(describe_results(path))
+        text = _describe_results(path)
         system = open_results(path, None, leave_out).system if template else None
     else:
-        system = _describe_system(path, leave_out)
+        system, text = _describe_system(path, leave_out)
     if template and system:
+        template.parent.mkdir(parents=True, exist_ok=True)
         write_template(system, template)
-        click.echo(f"\nDynamics template: {template}")
+        text += f"\n\nDynamics template: {template}"
+    click.echo(text)
 
 
-def _describe_system(case_or_json: str, leave_out: tuple[str, ...]) -> "System":
+def _describe_results(path: str) -> str:
+    from pysiienna_freq.cli.inputs import systems_in
+    from pysiienna_freq.results.describe import describe_results
+
+    try:
+        return describe_results(path)
+    except InputError as error:
+        raise InputError(f"{error}{systems_in(Path(path).expanduser())}") from error
+
+
+def _describe_system(case_or_json: str, leave_out: tuple[str, ...]) -> tuple["System", str]:
     from pysiienna_freq.cli.inputs import open_system
     from pysiienna_freq.system.describe import describe
 
@@ -51,5 +63,4 @@ def _describe_system(case_or_json: str, leave_out: tuple[str, ...]) -> "System":
             raise
         system = open_system(case_or_json, ["unmodelled"])
         remark = f"\n\nThat is with --leave-out unmodelled. Without it, other commands stop here:\n{refusal}"
-    click.echo(describe(system) + remark)
-    return system
+    return system, describe(system) + remark

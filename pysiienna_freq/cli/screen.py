@@ -1,10 +1,12 @@
 """`pysiienna-freq screen`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from pysiienna_freq.cli import options
+from pysiienna_freq.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +38,7 @@ _reading_options = options.together(
 @click.command()
 @click.argument("paths", metavar="[CASE_OR_JSON] SCHEDULE", nargs=-1, required=True)
 @click.option("--out", metavar="FILE.csv", help="Write the table here instead of to standard output.")
-@click.option("--overwrite", is_flag=True, help="Replace that file if it exists.")
+@click.option("--overwrite", is_flag=True, help="Replace that file, though it is not an earlier screening.")
 @options.screening_options
 @click.option("--no-prune", is_flag=True, help="Compute every trip in full, also those proven not the worst.")
 @options.model_option
@@ -65,7 +67,7 @@ def screen(
     schedule = paths[-1]
     if len(paths) > 2 or (len(paths) == 1 and not inputs.names_results(schedule)):
         raise click.UsageError("Give a system and a schedule, or a run folder or store alone.")
-    file = None if out is None else inputs.output_file(out, overwrite=overwrite, inputs=paths)
+    file = None if out is None or out == "-" else _table_file(out, overwrite, paths)
     if len(paths) == 2:
         system, own = inputs.open_system(paths[0], leave_out), {}
     else:
@@ -80,6 +82,19 @@ def screen(
             write_csv(table, partial)
     arguments["limits"] = arguments["limits"].resolve(system)
     click.echo(_verdict(table, **arguments), err=True)
+
+
+def _table_file(out: str, overwrite: bool, paths: tuple[str, ...]) -> Path:
+    from pysiienna_freq.cli.inputs import output_file
+
+    file = Path(out).expanduser()
+    if file.suffix.lower() in (".xlsx", ".xls"):
+        raise InputError(f"The table is written as CSV, so name it {file.with_suffix('.csv')}.")
+    if file.is_file():
+        with file.open("rb") as existing:
+            header = existing.readline(200)
+        overwrite = overwrite or not header or b",tripped,trip_mw,nadir_hz," in header
+    return output_file(out, overwrite=overwrite, inputs=paths)
 
 
 def _verdict(table: "pd.DataFrame", limits: Any, dynamics: Any, contingency: Any) -> str:

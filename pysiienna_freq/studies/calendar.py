@@ -137,11 +137,11 @@ def _hours(system: System, periods: float) -> str:
 
 def _too_few_periods(system: System, first: int, wanted: float, ahead: int, kept: int) -> str:
     left = len(system.times) - first
-    remedies = ["start earlier"] if first else []
+    remedies = ["start earlier"] if wanted - kept + ahead <= len(system.times) else []
     if (fitting := (left - ahead) // kept + 1) > 0:
-        remedies.append(f"ask for at most days={fitting * kept * system.period / DAY:g}")
+        remedies.append(f"set days to at most {fitting * kept * system.period / DAY:g}")
     if wanted <= left:
-        remedies.append(f"shorten the look-ahead with horizon={(left - wanted + kept) * system.period_h:g}")
+        remedies.append(f"set horizon to at most {_hours(system, left - wanted + kept)}")
     advice = ", or ".join(remedies or ["shorten days, horizon and interval"])
     return (
         f"Too few hours of data: the run needs {_hours(system, wanted)} and a look-ahead of "

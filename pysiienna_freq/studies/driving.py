@@ -1,14 +1,15 @@
 """Bring runs to their end: window after window in this process, or in parts on a pool of workers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
 from pysiienna_freq.engines import open_engine
+from pysiienna_freq.engines.native import NativeEngine
 from pysiienna_freq.errors import InputError
 from pysiienna_freq.frequency.oracle import FrequencyOracle
 from pysiienna_freq.results.results import Results
@@ -18,6 +19,9 @@ from pysiienna_freq.studies.partitions import Parts, Shelf, plan_parts
 from pysiienna_freq.studies.progress import Progress, Report, check_progress, reporting
 from pysiienna_freq.studies.run import Run
 from pysiienna_freq.studies.solving import Solver, screen_window
+
+if TYPE_CHECKING:
+    from pysiienna_freq.engines.sienna.engine import SiennaEngine
 
 
 def finish(
@@ -38,8 +42,8 @@ def finish(
         if engines and (spread or any(run.interrupted_shelf() for run in runs)):
             _solve_in_parts(runs, workers, scheduler, report)
         else:
-            for run, engine in engines.items():
-                _solve_in_order(run, engine, lambda window: report(_done(runs), total, window))
+            for run in list(engines):  # each engine goes with its run, and its cache with it
+                _solve_in_order(run, engines.pop(run), lambda window: report(_done(runs), total, window))
     return [run.results() for run in runs]
 
 
@@ -47,7 +51,7 @@ def _done(runs: Sequence[Run]) -> int:
     return sum(run.done for run in runs)
 
 
-def _checked_engine(run: Run, template: Any, spread: bool) -> Any:
+def _checked_engine(run: Run, template: Any, spread: bool) -> "NativeEngine | SiennaEngine":
     if run.settings.engine == "sienna" and spread:
         raise InputError(
             "engine='sienna' runs in one process. Leave out workers and scheduler, or use 'native'."
@@ -57,20 +61,22 @@ def _checked_engine(run: Run, template: Any, spread: bool) -> Any:
     return open_engine(run.system, run.settings, template=template, folder=run.sienna_folder)
 
 
-def _solve_in_order(run: Run, engine: Any, report: Any) -> None:
+def _solve_in_order(
+    run: Run, engine: "NativeEngine | SiennaEngine", report: Callable[[Window], object]
+) -> None:
     def keep(window: Window) -> None:
         run.append(window, screen_window(run.system, run.settings, window, oracle))
         report(window)
 
-    if run.settings.engine == "sienna":
+    if isinstance(engine, NativeEngine):
+        oracle = engine.oracle
+        for window in engine.windows(run.done, run.last):
+            keep(window)
+    else:
         oracle = FrequencyOracle(run.system, run.settings.dynamics)
         run.notes += engine.notes
         run.make_folder()  # PowerSimulations.jl writes into it before the first window is solved
         engine.run(run.done, run.last, keep)
-    else:
-        oracle = engine.oracle
-        for window in engine.windows(run.done, run.last):
-            keep(window)
 
 
 def _solve_in_parts(runs: Sequence[Run], workers: int | None, scheduler: Scheduler, report: Report) -> None:

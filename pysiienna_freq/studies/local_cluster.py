@@ -6,12 +6,11 @@ standard input closes, so it also ends when the caller is killed.
 """
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from pysiienna_freq.errors import SolveError
 
@@ -21,13 +20,14 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 @contextmanager
 def local_cluster(workers: int) -> Iterator[str]:
     """Start `workers` one-thread processes on loopback, and give their scheduler's address."""
+    search_path = os.pathsep.join(str(entry or os.curdir) for entry in sys.path)
     with subprocess.Popen(
         # The resource tracker removes the workers' semaphores when they end; it need not say so.
         [sys.executable, "-P", "-W", "ignore:resource_tracker", "-m", __name__, str(workers)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
-        env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(filter(None, _search_path()))},
+        env={**os.environ, **_ONE_THREAD, "PYTHONPATH": search_path},
         # Ctrl-C is for the caller alone, which then closes the cluster.
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -37,10 +37,6 @@ def local_cluster(workers: int) -> Iterator[str]:
         if not address:
             raise SolveError("The local Dask cluster did not start; its error is above. Try without workers.")
         yield address
-
-
-def _search_path() -> list[str]:
-    return [entry or os.curdir for entry in sys.path]
 
 
 def _serve(workers: int) -> None:
@@ -54,25 +50,23 @@ def _serve(workers: int) -> None:
     from distributed import LocalCluster
 
     dask.config.set({"distributed.worker.profile.enabled": False, "distributed.scheduler.http.routes": []})
-    scratch = tempfile.mkdtemp(prefix="pysiienna-freq-")
-    dask.config.set(temporary_directory=scratch)
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=None,
-        silence_logs=logging.CRITICAL,
-    )
-    try:
-        print(cluster.scheduler_address, file=to_caller, flush=True)
-        sys.stdin.read()
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        # Workers end with their parent, at once; an orderly close would wait for the solves in progress.
-        os._exit(0)
+    with tempfile.TemporaryDirectory(prefix="pysiienna-freq-", ignore_cleanup_errors=True) as scratch:
+        dask.config.set(temporary_directory=scratch)
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=None,
+            silence_logs=logging.CRITICAL,
+        )
+        with suppress(BrokenPipeError):  # the caller was interrupted meanwhile
+            print(cluster.scheduler_address, file=to_caller, flush=True)
+            sys.stdin.read()
+    # Workers end with their parent, at once; an orderly close would wait for the solves in progress.
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ class Plan(NamedTuple):
 
 
 class Task(NamedTuple):
-    index: int  # of the window in the run
+    number: int  # of the window in the run
     previous: Window | None  # None when the part starts here, from a state of its own
     ending: State | None = None  # the next part's state at the end of this window
     failed_joins: int = 0

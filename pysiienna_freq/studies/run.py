@@ -16,6 +16,7 @@ from pysiienna_freq.results.results import Results
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.results.store import RunStore
 from pysiienna_freq.results.window import Window
+from pysiienna_freq.studies.interrupts import interrupt_deferred
 from pysiienna_freq.studies.options import require_flag
 from pysiienna_freq.studies.partitions import Plan, Shelf
 from pysiienna_freq.studies.resuming import require_unchanged
@@ -52,7 +53,8 @@ class Run:
         )
         self._windows: list[Window] = []
         self._frequency: list[pd.DataFrame | None] = []
-        self.done, self.last = 0, None
+        self.done = 0
+        self.last: Window | None = None
         if self._store is not None:
             require_unchanged(self._store, system, settings)
             self._catch_up(self._store)
@@ -73,6 +75,7 @@ class Run:
         ):
             self._store = RunStore.resume(self._store.folder, windows=self.settings.windows)
             self._catch_up(self._store)
+            RunFolder(self._store.folder).report.unlink(missing_ok=True)  # it is of the shorter run
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
@@ -89,16 +92,19 @@ class Run:
         finally:
             self._store.close()
 
+    @interrupt_deferred()
     def make_folder(self) -> None:
         """Make the run's folder, in place of an old run if so asked. Does nothing the second time."""
         if self._store is not None or self.folder is None:
             return
+        replaces_sienna_run = _engine_of(self.folder) == "sienna"
         self._store = RunStore.create(
             self.folder, self.system, self.settings, notes=self.notes, overwrite=self._overwrite
         )
-        if self.sienna_folder and self.sienna_folder.is_dir():
+        if replaces_sienna_run and self.sienna_folder and self.sienna_folder.is_dir():
             shutil.rmtree(self.sienna_folder)
 
+    @interrupt_deferred()
     def append(self, window: Window, frequency: pd.DataFrame | None) -> None:
         """Add the next window, with the frequency table of its kept periods if that is at hand."""
         if self.last is not None:
@@ -138,6 +144,13 @@ class Run:
     def _catch_up(self, store: RunStore) -> None:
         self.done = store.written
         self.last = store.window(-1) if store.written else None
+
+
+def _engine_of(folder: Path) -> str | None:
+    try:
+        return RunFolder(folder).read_manifest()["settings"]["engine"]
+    except (InputError, LookupError):
+        return None
 
 
 def _checked_folder(out: object, resume: bool, overwrite: bool) -> Path | None:

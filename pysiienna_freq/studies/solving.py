@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ WINDOW_PREMIUM = 0.005
 # A seam's first try may spend this much of its allowance, since the next window may offer a cheaper join.
 _FIRST_TRY = 0.25
 _SAME_MW = 1e-4
+_ENGINES_KEPT = 2
 
 
 class Solver:
@@ -27,14 +29,13 @@ class Solver:
 
     def __init__(self, system: System, runs: Sequence[Settings]) -> None:
         self._system, self._runs = system, runs
-        self._engines: dict[int, NativeEngine] = {}
+        # Each engine has an oracle with a large cache, so a long sweep must not keep them all.
+        self._engine = lru_cache(_ENGINES_KEPT)(lambda run: NativeEngine(system, runs[run]))
 
     def solve(self, run: int, task: Task) -> Solved:
         system, settings = self._system, self._runs[run]
-        if run not in self._engines:
-            self._engines[run] = NativeEngine(system, settings)
-        engine = self._engines[run]
-        start = settings.window_start(task.index, system.period)
+        engine = self._engine(run)
+        start = settings.window_start(task.number, system.period)
         before = task.previous.after(system) if task.previous else engine.initial_state(start)
         window = engine.solve(start, before, previous=task.previous)
         joined = None if task.ending is None else _join(system, engine, window, task)

@@ -129,7 +129,7 @@ def test_a_failing_report_does_not_lose_the_run(monkeypatch):
         ("run wecc --out a", "Did you mean 'wecc9'"),
         ("run cut.jsn --out a", "Did you mean 'cut.json'"),
         ("run cut.json --out a", "cut.json"),
-        ("run . --out a", "not a file"),
+        ("run . --out a", "Did you mean cut.json"),
         ("run wecc9", "--out"),
         ("run wecc9 --out a --start 2031-01-01", "outside the data"),
         ("run wecc9 --out a --start 06/03/2024", "not a date"),
@@ -154,9 +154,11 @@ def test_a_failing_report_does_not_lose_the_run(monkeypatch):
         ("screen wecc9 absent.csv", "absent.csv"),
         ("screen wecc9 cut.json --out cut.json --overwrite", "one of the inputs"),
         ("screen wecc9 absent.csv --out cut.json", "--overwrite"),
+        ("screen wecc9 absent.csv --out f.xlsx", "f.csv"),
+        ("inspect wecc9 --dynamics-template d.json", ".toml"),
         ("inspect absent", "neither a file nor a named case"),
         ("inspect cut.json", "cut.json"),
-        ("inspect .", "holds no results"),
+        ("inspect .", "Did you mean cut.json"),
         ("inspect wecc9 --dynamics-template cut.json", "--overwrite"),
         ("export absent --out a", "does not exist"),
         ("export cut.json --out a", "holds no results"),
@@ -192,6 +194,18 @@ def test_screen_takes_a_table_with_the_readers_options(wecc9, unconstrained, tmp
     expected = pf.screen(wecc9, unconstrained.dispatch, contingency="all")
     assert list(table.index) == list(expected.index)
     assert list(table["nadir_hz"]) == pytest.approx(list(expected["nadir_hz"]))
+
+
+def test_screen_replaces_its_own_earlier_table(unconstrained):
+    for limit, secure in ((58, False), (50, True)):
+        assert cli(f"screen {{}} --min-frequency {limit} --out new/f.csv", unconstrained.path).exit_code == 0
+        assert pd.read_csv("new/f.csv")["secure"].all() == secure
+
+
+def test_a_report_does_not_outlive_the_run_that_it_describes(tmp_path):
+    cli("run wecc9 --out a --unconstrained")
+    assert cli("run wecc9 --out a --unconstrained --resume --days 2 --no-report").exit_code == 0
+    assert not (tmp_path / "a/report.html").exists()
 
 
 def test_screen_opens_a_powersimulations_store_by_itself(data):

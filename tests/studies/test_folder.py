@@ -1,7 +1,10 @@
+import signal
+
 import pytest
 
 import pysiienna_freq as pf
 from pysiienna_freq.engines.native import NativeEngine
+from pysiienna_freq.results.store import RunStore
 from tests.studies.helpers import Stop, assert_same_schedule, contents, stop_after
 
 
@@ -46,10 +49,11 @@ def test_a_file_is_not_a_folder(wecc9, tmp_path, out):
 
 
 def test_overwrite_replaces_the_run_and_keeps_the_users_files(wecc9, finished):
-    (finished / "notes.txt").write_text("mine")
+    (finished / "sienna").mkdir()
+    (finished / "sienna/notes.txt").write_text("mine")
     pf.simulate(wecc9, start="2024-06-07", enforce=False, out=finished, overwrite=True)
     assert list(pf.read_results(finished).dispatch.index.day.unique()) == [7]
-    assert (finished / "notes.txt").read_text() == "mine"
+    assert (finished / "sienna/notes.txt").read_text() == "mine"
 
 
 def test_overwrite_keeps_the_old_run_until_there_is_a_new_window(wecc9, finished, monkeypatch):
@@ -71,6 +75,18 @@ def test_a_run_resumed_after_every_window_equals_an_uninterrupted_one(wecc9, who
             pf.simulate(wecc9, days=4, out=tmp_path, resume=True, progress=stop_after(1))
         assert len(pf.read_results(tmp_path).steps) == written
     assert_same_schedule(pf.simulate(wecc9, days=4, out=tmp_path, resume=True), whole)
+
+
+def test_ctrl_c_while_a_window_is_saved_stops_the_run_after_it(wecc9, tmp_path, monkeypatch):
+    append = RunStore.append
+
+    def interrupted(*arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        append(*arguments, **options)
+
+    monkeypatch.setattr(RunStore, "append", interrupted)
+    with pytest.raises(KeyboardInterrupt, match="holds 1 of 2 windows"):
+        pf.simulate(wecc9, days=2, enforce=False, out=tmp_path)
 
 
 def test_resume_may_add_days(wecc9, whole, tmp_path):

@@ -27,7 +27,7 @@ NAN = float("nan")
         ({"start": 5}, "not a date"),
         ({"start": pd.NaT}, "not a date"),
         ({"start": "2024-06-03T00:00Z"}, "time zone"),
-        ({"days": 8}, "look-ahead.*days=7.*horizon=24"),
+        ({"days": 8}, "look-ahead.*days to at most 7.*horizon to at most 24 h"),
         ({"start": "2024-06-10"}, "look-ahead.*Start earlier"),
         ({"days": 1e300}, "Too few hours"),
         ({"days": 0}, "days is 0"),
