@@ -8,6 +8,7 @@ import pandas as pd
 
 from pysiienna_freq.errors import InputError, did_you_mean, require_choice
 from pysiienna_freq.frequency.checks import positive
+from pysiienna_freq.tabular.text import fold
 
 KINDS = ("sg", "gfm", "gfl")
 SG_CONSTANTS = ("sg_momentum", "sg_damping", "governor_gain", "governor_time", "sg_droop")
@@ -94,7 +95,7 @@ def checked_value(column: str, value: Any, place: str = "") -> Any:
     """A unit's kind or one of its constants; `place` ends the name of the value in an error."""
     if column != "kind":
         return positive(column + place, value, or_zero=column in _MAY_BE_ZERO)
-    kind = str(value).strip().lower()
+    kind = fold(value)
     if kind not in KINDS:
         raise InputError(f"kind{place} is {value!r}; choose from {', '.join(KINDS)}.")
     return kind

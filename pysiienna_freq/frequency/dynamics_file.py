@@ -1,5 +1,6 @@
 """The user's own dynamics, from a CSV file, an xlsx workbook or a TOML file."""
 
+import logging
 import tomllib
 from collections.abc import Iterator
 from os import PathLike
@@ -9,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from pysiienna_freq.errors import InputError, did_you_mean, require_choice
-from pysiienna_freq.frequency.dynamics import CONSTANTS, Dynamics, checked_value
+from pysiienna_freq.frequency.dynamics import CONSTANTS, KINDS, Dynamics, checked_value
 from pysiienna_freq.frequency.unit_dynamics import Selector
 from pysiienna_freq.system.model import System
 from pysiienna_freq.tabular import Table, read_table
 from pysiienna_freq.tabular.delimited import decode
+from pysiienna_freq.tabular.numbers import is_number
 from pysiienna_freq.tabular.table import split_unit
 from pysiienna_freq.tabular.text import fold
+
+logger = logging.getLogger(__name__)
 
 DEFAULT_ROW = "(default)"
 SECTIONS = {"fuel": "fuel:", "technology": "technology:", "units": ""}
@@ -26,7 +30,7 @@ _NUMBERS = (*CONSTANTS, "sg_inertia")
 _ALIASES = {"unit": "name", "generator": "name", "h": "sg_inertia", "inertia": "sg_inertia"}
 _COLUMNS = (*_LABELS, "kind", *_NUMBERS, *GENERAL, *_REMARKS)
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3}
-_PER_UNIT = {"pu": 1.0, "p.u.": 1.0, "-": 1.0, "%": 0.01}
+_PER_UNIT = {"pu": 1.0, "p.u.": 1.0, "%": 0.01}
 _TIMES = ("sg_momentum", "sg_inertia", "governor_time", "gfm_time")
 
 Entry = tuple[str, str, dict[str, Any]]  # its place in the file, its label, its values
@@ -63,6 +67,10 @@ def read_dynamics(
                 raise InputError(f"{label!r} is given twice, with different values; keep one.")
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
+    if not rows:
+        raise InputError(
+            f"{path} gives no kind and no constant; fill in at least one, or leave the file out."
+        )
     return Dynamics(**rows.pop(DEFAULT_ROW, {}), units=rows)
 
 
@@ -152,18 +160,16 @@ def _columns(table: Table) -> tuple[dict[str, int], dict[str, float]]:
     for position, heading in enumerate(table.columns):
         text, unit = split_unit(heading)
         name, unit = _column(text), unit or table.units[position]
-        if not name and position == 0:
-            name = "" if table.find("name", "unit", "generator") is not None else "name"
-        elif name not in _COLUMNS:
-            raise InputError(
-                f"{table.origin} has a column {heading!r}, which is not known; use name, kind, "
-                f"{', '.join(CONSTANTS)} or notes.{did_you_mean(heading, _COLUMNS)}"
-            )
+        if not name and position == 0 and table.find("name", "unit", "generator") is None:
+            name = "name"
+        if name not in _COLUMNS:
+            _pass_over(table, position)
+            continue
         if at.setdefault(name, position) != position and name not in _REMARKS:
             raise InputError(f"{table.origin} has two columns for {name!r}; remove one.")
         if name in _NUMBERS:
             factors = _SECONDS if name in _TIMES else _PER_UNIT
-            if unit and unit not in factors:
+            if unit.strip("-") and unit not in factors:
                 raise InputError(f"{table.origin} gives {name} in {unit!r}; use {' or '.join(factors)}.")
             scale[name] = factors.get(unit, 1.0)
     if not at.keys() & set(_LABELS):
@@ -171,3 +177,16 @@ def _columns(table: Table) -> tuple[dict[str, int], dict[str, float]]:
             f"{table.origin} needs a column 'name', 'fuel' or 'technology' to say which units a row is for."
         )
     return at, scale
+
+
+def _pass_over(table: Table, position: int) -> None:
+    """Let a column of remarks or row numbers by, and refuse one that could hold dynamics."""
+    heading, cells = table.columns[position], table.cells[:, position]
+    if not heading and position == 0:
+        return
+    if any(is_number(cell.rstrip("% ")) or fold(cell) in KINDS for cell in cells):
+        raise InputError(
+            f"{table.origin} has a column {heading!r}, which is not known; use name, kind, "
+            f"{', '.join(CONSTANTS)} or notes.{did_you_mean(heading, _COLUMNS)}"
+        )
+    logger.warning(f"{table.origin}: the column {heading!r} is not used.")

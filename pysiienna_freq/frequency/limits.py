@@ -94,6 +94,11 @@ class Limits:
                     f"min_frequency{place} is {hz:g} Hz, which is not under the nominal {nominal:g} Hz of "
                     f"{system.name}; give a lower limit, such as {nominal - DEFAULT_DROP_HZ:g}."
                 )
+            if hz is not None and hz < nominal / 10:
+                raise InputError(
+                    f"min_frequency{place} is {hz:g} Hz. It is a frequency, not a fall: for {hz:g} Hz under "
+                    f"nominal, give {nominal - hz:g}."
+                )
         return limits
 
     def describe(self) -> str:

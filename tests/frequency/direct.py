@@ -60,11 +60,14 @@ def stepped(system, model, seconds=30.5, step=5e-4):
     return _in_hz(system, states[:, :count], np.arange(count) * step, momentum)
 
 
-def integrated(system, model, seconds=30.5, step=5e-4):
-    """Hz by time and bus, from Runge-Kutta integration."""
+def integrated(system, model, seconds=30.5, step=5e-4, method="DOP853", tolerance=1e-8):
+    """Hz by time and bus, from numerical integration."""
     a, b, momentum = model
     times = np.arange(round(seconds / step) + 1) * step
-    solution = solve_ivp(lambda _, x: a @ x + b, (0, times[-1]), 0 * b, "DOP853", times, rtol=1e-8, atol=1e-9)
+    options = {"rtol": tolerance, "atol": tolerance / 100} | (
+        {"jac": lambda *_: a} if method == "LSODA" else {}
+    )
+    solution = solve_ivp(lambda _, x: a @ x + b, (0, times[-1]), 0 * b, method, times, **options)
     return _in_hz(system, solution.y, times, momentum)
 
 

@@ -124,6 +124,7 @@ def test_a_workbook_template_can_be_filled_in_and_keeps_names_as_text(system, tm
     [
         ("d.csv", CLEAN.encode()),
         ("d.csv", CLEAN.encode("utf-16")),
+        ("d.csv", CLEAN.replace("\n", ",Remarks\n").encode()),
         ("d.csv", ("My data\n\n" + CLEAN.replace(",", ";").replace(".", ",")).upper().encode("cp1252")),
         (
             "d.csv",
@@ -158,6 +159,7 @@ def test_files_as_people_write_them(system, tmp_path, name, content):
         ("d.csv", "name,mva,sg_momentum\nNord,250,5", "100 MVA in the system, not 250"),
         ("d.csv", "name,online\nNord,available", "line 2.*'online'"),
         ("d.csv", "kind,sg_momentum\nsg,5", "needs a column 'name'"),
+        ("d.toml", "", "gives no kind and no constant"),
         ("d.toml", "gfm_time = ", "not valid TOML"),
         ("d.toml", "gfm_tim = 1", "Did you mean 'gfm_time'"),
         ("d.toml", "online = 3", "d.toml: online"),

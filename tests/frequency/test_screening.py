@@ -134,6 +134,7 @@ def test_a_renewable_has_headroom_up_to_its_series():
         (pd.DataFrame({"A": [1]}), {"contingency": "biggest"}, "Did you mean 'largest'"),
         (pd.DataFrame({"A": [1]}), {"contingency": [["A"], []]}, "list of units"),
         (pd.DataFrame({"A": [1]}), {"contingency": None}, "list of units"),
+        (pd.DataFrame({"A": [1]}), {"limits": Limits(2)}, "not a fall.*give 58"),
         (pd.DataFrame({"A": [1]}), {"limits": 58}, "give a Limits"),
         (pd.DataFrame({"A": [1]}), {"limits": Limits(60.5)}, "not under the nominal 60 Hz"),
         (pd.DataFrame({"A": [1]}), {"limits": Limits(max_rocof_by_bus={7: 1})}, "bus 7"),
