@@ -19,6 +19,7 @@ from pysiienna_freq.results.store_file import KINDS
 def describe_results(path: str | PathLike[str]) -> str:
     """The run's models, windows, keys, system and notes. It screens nothing, so it is quick."""
     paths, store = locate(Path(path).expanduser())
+    results: Results | None
     if store is None:
         results = read_results(path)
         lines = [f"CSV export of PowerSimulations.jl: {path}"]

@@ -25,6 +25,8 @@ def export(results: Results, folder: str | PathLike[str], *, overwrite: bool = F
 
     Without `overwrite`, nothing is written if any of those files exists. Other files are never touched.
     """
+    if not isinstance(results, Results):
+        raise InputError("export takes Results first, as from simulate or read_results, and then a folder.")
     target = Path(folder).expanduser()
     paths = {name: target / f"{name}.csv" for name in (*TABLES, "unsecured", "notes")}
     if not overwrite and (taken := [path.name for path in paths.values() if path.exists()]):

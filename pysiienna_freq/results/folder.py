@@ -2,9 +2,12 @@
 
 import json
 import logging
+import shutil
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 from pysiienna_freq.errors import InputError
 from pysiienna_freq.results.files import PARTIAL_SUFFIX, reading, sha256
@@ -43,6 +46,40 @@ class RunFolder:
                     f"to {FORMAT}. Upgrade {PACKAGE} to open it."
                 )
         return manifest
+
+    def require_room(self, *, overwrite: bool) -> None:
+        if is_vacant(self.root):
+            return
+        if not is_run_folder(self.root):
+            raise InputError(
+                f"{self.root} exists and is not a run folder of {PACKAGE}. Choose a new or empty folder."
+            )
+        if not overwrite:
+            raise InputError(
+                f"{self.root} already holds a run. Resume it, overwrite it, or choose another folder."
+            )
+
+    def acquire_lock(self) -> BaseFileLock:
+        lock = FileLock(self.lock, timeout=0, thread_local=False)
+        try:
+            self.ours.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another run is writing to {self.root}. Wait for it, stop it, or choose another folder."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {self.root}: {error.strerror}. Choose another folder."
+            ) from error
+        return lock
+
+    def clear(self) -> None:
+        """Delete a run's own files. The store goes first, so that a folder left half cleared is vacant."""
+        for path in (self.store, self.checksum, self.records, self.frequency, self.report):
+            path.unlink(missing_ok=True)
+        if self.parts.exists():
+            shutil.rmtree(self.parts)
 
     def checksum_notes(self) -> tuple[str, ...]:
         """A warning when the store is not the file that its run left."""

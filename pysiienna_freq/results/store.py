@@ -2,7 +2,6 @@
 
 import json
 import platform
-import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,13 +14,13 @@ from typing import Any, Self
 import h5py
 import numpy as np
 import pandas as pd
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import BaseFileLock
 
 from pysiienna_freq.arrays import Floats
 from pysiienna_freq.errors import InputError
 from pysiienna_freq.results import layout, store_file
 from pysiienna_freq.results.files import reading, replace_text, replacing, sha256, sync
-from pysiienna_freq.results.folder import FORMAT, PACKAGE, RunFolder, is_run_folder, is_vacant
+from pysiienna_freq.results.folder import FORMAT, PACKAGE, RunFolder
 from pysiienna_freq.results.records import (
     settings_from_dict,
     settings_to_dict,
@@ -78,11 +77,11 @@ class RunStore:
     ) -> Self:
         """Start a run in a vacant folder or, with `overwrite`, in place of an earlier run of this package."""
         paths = RunFolder(Path(folder))
-        _require_room(paths.root, overwrite)
-        lock = _acquire(paths)
+        paths.require_room(overwrite=overwrite)
+        lock = paths.acquire_lock()
         try:
-            _require_room(paths.root, overwrite)
-            _clear(paths)
+            paths.require_room(overwrite=overwrite)
+            paths.clear()
             store = cls(paths, _new_manifest(system, settings, notes), system)
             store._save_manifest()
             with replacing(paths.system) as scratch, h5py.File(scratch, "w") as file:
@@ -113,7 +112,7 @@ class RunStore:
         """Open a run to append to it. `windows` changes how many are planned in all."""
         paths = RunFolder(Path(folder))
         paths.read_manifest()
-        lock = _acquire(paths)
+        lock = paths.acquire_lock()
         try:
             store = cls.open(folder)
             if windows is not None:
@@ -268,39 +267,6 @@ def _read_entry(model: h5py.Group, windows: slice, entry: layout.Entry) -> Float
     names = list(model[f"{entry.path}__columns"].asstr()[:])
     order = slice(None) if names == entry.columns else [pd.Index(names).get_loc(c) for c in entry.columns]
     return np.swapaxes(model[entry.path][windows], 1, 2)[..., order]
-
-
-def _require_room(folder: Path, overwrite: bool) -> None:
-    if is_vacant(folder):
-        return
-    if not is_run_folder(folder):
-        raise InputError(
-            f"{folder} exists and is not a run folder of {PACKAGE}. Choose a new or empty folder."
-        )
-    if not overwrite:
-        raise InputError(f"{folder} already holds a run. Resume it, overwrite it, or choose another folder.")
-
-
-def _acquire(paths: RunFolder) -> BaseFileLock:
-    lock = FileLock(paths.lock, timeout=0, thread_local=False)
-    try:
-        paths.lock.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"Another run is writing to {paths.root}. Wait for it, stop it, or choose another folder."
-        ) from None
-    except OSError as error:
-        raise InputError(f"Cannot write to {paths.root}: {error.strerror}. Choose another folder.") from error
-    return lock
-
-
-def _clear(paths: RunFolder) -> None:
-    """The store goes first, so that a folder left half cleared is vacant."""
-    for path in (paths.store, paths.checksum, paths.records, paths.frequency, paths.report):
-        path.unlink(missing_ok=True)
-    if paths.parts.exists():
-        shutil.rmtree(paths.parts)
 
 
 def _new_manifest(system: System, settings: Settings, notes: Iterable[str]) -> dict[str, Any]:

@@ -103,8 +103,10 @@ def test_real_stores_are_screened_and_described(data, name):
     assert f"{results.steps['objective'].iloc[0]:,.2f}" in describe_results(data / name)
 
 
-def test_check_finds_only_what_the_copper_plate_run_ignored(failed):
-    assert {fault.split()[0] for fault in check(failed.system, failed)} <= {"Branch"}
+def test_a_schedule_that_sienna_made_passes_check(failed):
+    assert check(failed.system, failed) == []
+    slow = failed.system.replace(units=failed.system.units.assign(ramp_up_mw_per_h=1.0))
+    assert check(slow, failed)
 
 
 def test_the_real_csv_export(data):

@@ -9,6 +9,7 @@ import pytest
 from pysiienna_freq.frequency.limits import Limits
 from pysiienna_freq.frequency.screening import screen_schedule
 from pysiienna_freq.results.results import Results
+from pysiienna_freq.studies.simulate import simulate
 from tests.results.handmade import TIMES, UNITS, make_results, make_settings, make_system
 
 
@@ -93,3 +94,10 @@ def test_no_windows_give_empty_tables():
 def test_results_can_be_sent_to_another_process():
     results = make_results()
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(results)).cost, results.cost)
+
+
+def test_cost_is_the_solvers_objective_when_nothing_is_looked_ahead_to(wecc9):
+    results = simulate(wecc9, days=2, horizon=24, enforce=False)
+    by_day = results.cost["total"].resample("D").sum()
+    assert results.slack.sum(axis=None) == pytest.approx(0, abs=1e-6)
+    assert by_day.tolist() == pytest.approx(results.steps["objective"].tolist(), abs=1.0)

@@ -129,7 +129,8 @@ def _require_plausible(system: System, entries: Entries, judged: np.ndarray, max
     if not producing.any():
         return
     share = peak[producing].sum() / max_mw[producing].sum()
-    small = share * max(system.base_mva, 10) <= 1.5 or (peak[producing].max() <= 1.05 and share < 0.2)
+    on_system_base = system.base_mva > 1 and share * max(system.base_mva, 10) <= 1.5
+    small = on_system_base or (peak[producing].max() <= 1.05 and share < 0.2)
     if small or share > 10:
         column = int(np.argmax(np.where(producing, peak, 0.0)))
         place = entries.place(int(np.nanargmax(entries.values[:, column])), column)
