@@ -56,7 +56,18 @@ class Models:
     settled: Floats  # the fall in the steady state, which adds to every output
     settling_s: Floats  # momentum over damping and governor gain
     least_fall: Floats  # a lower bound on the deepest fall
-    holds: Bools  # false when nothing forms the voltage, or the network is unstable; the rest is then void
+    holds: Bools  # false when the network is unstable; the rest is then void
+
+
+class _Retained(NamedTuple):
+    """By event, the buses that keep a voltage-forming unit, padded to one number."""
+
+    sites: Ints
+    kept: Bools  # false for padding
+    place: Ints  # by site: its column here
+    momentum: Floats
+    damping: Floats
+    steady: Floats  # damping and governor gain
 
 
 class Reducer:
@@ -118,71 +129,87 @@ class Reducer:
         )
 
     def models(self, events: Sequence[Event], watched: Sequence[int] = ()) -> Models:
-        """The models of these events. `watched` bus positions get outputs even when they are not retained."""
-        stack = np.arange(len(events))[:, None]
-        counts = np.frombuffer(b"".join(event.survivors for event in events), np.int32).reshape(
-            len(events), -1
-        )
-        all_momentum = _sum_by(self._class_site, counts * self._momentum)
-        sites, kept = _nonzero_first(all_momentum, least=1)
-        momentum = all_momentum[stack, sites]
-        damping = _sum_by(self._class_site, counts * self._damping)[stack, sites]
-        steady = damping + _sum_by(self._class_site, counts * self._gain)[stack, sites]
-        total_momentum = momentum.sum(axis=1)
-        undamped = steady.sum(axis=1) < _LEAST_DAMPING_PER_S * total_momentum
-        added = (_LEAST_DAMPING_PER_S * undamped)[:, None] * momentum
-        damping, steady = damping + added, steady + added
-        holds = kept[:, 0].copy()
-        stiffness = np.where(holds, steady.sum(axis=1), 1.0)
-        root = np.sqrt(momentum)
-        per_root = kept / np.where(kept, root, 1.0)
-
-        # The inverse of the Kron-reduced Laplacian is a block of the network's reactance matrix.
-        reactance = self._between_sites[sites[:, :, None], sites[:, None, :]]
-        to_first = reactance[:, 0]
-        grounded = _from_first(reactance[:, 1:], to_first, kept)
-        whiten = _inverse_factors(grounded, kept[:, 1:], holds)
-        reach = np.array([sum(share * self._reach[bus] for bus, share in event.shares) for event in events])
-        pulled = reach[stack, sites] - (reactance @ steady[:, :, None])[:, :, 0] / stiffness[:, None]
-        angles = (whiten @ (pulled[:, 1:] - pulled[:, :1])[:, :, None])[:, :, 0]
-
-        all_gain = _sum_by(self._class_governor, counts * self._gain)
-        governors, governed = _nonzero_first(all_gain, least=0)
-        gain, lag = all_gain[stack, governors], self._governor_lag[governors]
-        place = (np.cumsum(all_momentum > 0, axis=1) - 1)[stack, self._governor_site[governors]] * governed
-
-        root_speed = np.sqrt(2 * np.pi * self.nominal_hz)
-        spread = np.concatenate([-whiten.sum(axis=2, keepdims=True), whiten], axis=2)
+        """The models of events that leave some unit online. `watched` bus positions get outputs too."""
+        counts = np.array([np.frombuffer(event.survivors, np.int32) for event in events])
+        buses = self._retained(counts)
+        gain, lag, place = self._governors(counts, buses)
+        spread, angles, followers, holds = self._network(events, buses, watched)
+        root, root_speed = np.sqrt(buses.momentum), np.sqrt(2 * np.pi * self.nominal_hz)
+        per_root = buses.kept / np.where(buses.kept, root, 1.0)
         matrix = _state_matrix(
-            decay=damping * per_root**2,
+            decay=buses.damping * per_root**2,
             coupling=root_speed * spread * per_root[:, None, :],
             governor_place=place,
-            governor_coupling=np.sqrt(gain / lag) * per_root[stack, place],
-            governor_decay=governed / lag,
+            governor_coupling=np.sqrt(gain / lag) * per_root[np.arange(len(events))[:, None], place],
+            governor_decay=(gain > 0) / lag,
         )
-        per_stiffness = 1 / stiffness[:, None]
-        start = np.hstack([-root * per_stiffness, -angles / root_speed, np.sqrt(gain * lag) * per_stiffness])
-
-        width = sites.shape[1]
-        weights = np.zeros((len(events), width + BLENDS + len(watched), width))
-        weights[:, :width] = np.eye(width)
-        weights[:, width] = kept / np.maximum(kept.sum(axis=1, keepdims=True), 1)
-        weights[:, width + 1] = momentum / np.where(kept[:, 0], total_momentum, 1.0)[:, None]
-        if len(watched):
-            # A bus without units follows the retained ones in the shares in which they would take its load.
-            seen = _from_first(self._reach[list(watched)][:, sites].swapaxes(0, 1), to_first, kept)
-            weights[:, width + BLENDS :] = seen @ whiten.swapaxes(1, 2) @ spread
-            weights[:, width + BLENDS :, 0] += 1.0
+        stiffness, momentum = (
+            buses.steady.sum(axis=1, keepdims=True),
+            buses.momentum.sum(axis=1, keepdims=True),
+        )
+        start = np.hstack([-root / stiffness, -angles / root_speed, np.sqrt(gain * lag) / stiffness])
+        width = root.shape[1]
+        weights = np.empty((len(events), width + BLENDS + len(watched), width))
+        weights[:, :width], weights[:, width + BLENDS :] = np.eye(width), followers
+        weights[:, width] = buses.kept / buses.kept.sum(axis=1, keepdims=True)
+        weights[:, width + 1] = buses.momentum / momentum
         return Models(
             matrix=matrix,
             start=start * holds[:, None],
-            buses=np.where(kept, self._sites[sites], -1),
+            buses=np.where(buses.kept, self._sites[buses.sites], -1),
             outputs=weights * (self._hz_per_mw * per_root[:, None, :]),
-            settled=self._hz_per_mw / stiffness,
-            settling_s=total_momentum / stiffness,
-            least_fall=self._hz_per_mw / (stiffness + total_momentum / HORIZON_S),
+            settled=self._hz_per_mw / stiffness[:, 0],
+            settling_s=(momentum / stiffness)[:, 0],
+            least_fall=self._hz_per_mw / (stiffness + momentum / HORIZON_S)[:, 0],
             holds=holds,
         )
+
+    def _retained(self, counts: Ints) -> _Retained:
+        stack, by_site = np.arange(len(counts))[:, None], _sum_by(self._class_site, counts * self._momentum)
+        sites, kept = _nonzero_first(by_site)
+        momentum = by_site[stack, sites]
+        damping = _sum_by(self._class_site, counts * self._damping)[stack, sites]
+        steady = damping + _sum_by(self._class_site, counts * self._gain)[stack, sites]
+        least = _LEAST_DAMPING_PER_S * momentum
+        added = least * (steady.sum(axis=1) < least.sum(axis=1))[:, None]
+        return _Retained(
+            sites, kept, np.cumsum(by_site > 0, axis=1) - 1, momentum, damping + added, steady + added
+        )
+
+    def _governors(self, counts: Ints, buses: _Retained) -> tuple[Floats, Floats, Ints]:
+        """Each governor state's gain (0 pads), lag, and bus."""
+        stack, gains = np.arange(len(counts))[:, None], _sum_by(self._class_governor, counts * self._gain)
+        governors, real = _nonzero_first(gains)
+        place = buses.place[stack, self._governor_site[governors]] * real
+        lags: Floats = self._governor_lag[governors]
+        return gains[stack, governors], lags, place
+
+    def _network(
+        self, events: Sequence[Event], buses: _Retained, watched: Sequence[int]
+    ) -> tuple[Floats, Floats, Floats, Bools]:
+        """A factor L of the Kron-reduced Laplacian L'L, L times the steady angles, the watched buses'
+        weights, and whether each network is stable.
+
+        That Laplacian's inverse is a block of the reactance matrix, so nothing large is solved here.
+        """
+        reactance = self._between_sites[buses.sites[:, :, None], buses.sites[:, None, :]]
+        to_first = reactance[:, 0]
+        whiten, holds = _inverse_factors(
+            _from_first(reactance[:, 1:], to_first, buses.kept), buses.kept[:, 1:]
+        )
+        spread = np.concatenate([-whiten.sum(axis=2, keepdims=True), whiten], axis=2)
+        reach = np.array([sum(share * self._reach[bus] for bus, share in event.shares) for event in events])
+        taken_up = buses.steady / buses.steady.sum(axis=1, keepdims=True)
+        pulled = reach[np.arange(len(events))[:, None], buses.sites] - np.vecdot(reactance, taken_up[:, None])
+        followers = np.zeros((len(events), len(watched), spread.shape[2]))
+        if len(watched):
+            # A bus without units follows the retained ones in the shares in which they would take its load.
+            seen = _from_first(
+                self._reach[list(watched)][:, buses.sites].swapaxes(0, 1), to_first, buses.kept
+            )
+            followers = seen @ whiten.swapaxes(1, 2) @ spread
+            followers[:, :, 0] += 1.0
+        return spread, np.vecdot(spread, pulled[:, None]), followers, holds
 
 
 def _swing_terms(system: System, constants: pd.DataFrame) -> Floats:
@@ -222,11 +249,11 @@ def _sum_by(group: Ints, values: Floats) -> Floats:
     return np.bincount(flat, values.ravel(), rows * groups).astype(float, copy=False).reshape(rows, groups)
 
 
-def _nonzero_first(values: Floats, least: int) -> tuple[Ints, Bools]:
+def _nonzero_first(values: Floats) -> tuple[Ints, Bools]:
     """Each row's nonzero columns, padded with others to one length, and which of them are nonzero."""
     zero = values == 0
     counts = values.shape[1] - zero.sum(axis=1)
-    width = max(int(counts.max()), least)
+    width = int(counts.max())
     return np.argsort(zero, axis=1, kind="stable")[:, :width], np.arange(width) < counts[:, None]
 
 
@@ -236,9 +263,9 @@ def _from_first(angles: Floats, to_first: Floats, kept: Bools) -> Floats:
     return (moved[:, :, 1:] - moved[:, :, :1]) * kept[:, None, 1:]
 
 
-def _inverse_factors(grounded: Floats, kept: Bools, holds: Bools) -> Floats:
-    """The inverse of each Cholesky factor. Where there is none, the network is unstable: clears `holds`."""
-    inverses = np.zeros_like(grounded)
+def _inverse_factors(grounded: Floats, kept: Bools) -> tuple[Floats, Bools]:
+    """The inverse of each Cholesky factor, and whether there is one. If not, the network is unstable."""
+    inverses, holds = np.zeros_like(grounded), np.ones(len(grounded), bool)
     for event, size in enumerate(kept.sum(axis=1).tolist()):
         if size:
             factor, failed = dpotrf(grounded[event, :size, :size], lower=True)
@@ -246,7 +273,7 @@ def _inverse_factors(grounded: Floats, kept: Bools, holds: Bools) -> Floats:
                 holds[event] = False
             else:
                 inverses[event, :size, :size] = dtrtri(factor, lower=True)[0]
-    return inverses
+    return inverses, holds
 
 
 def _state_matrix(

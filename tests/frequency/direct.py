@@ -60,7 +60,7 @@ def stepped(system, model, seconds=30.5, step=5e-4):
     return _in_hz(system, states[:, :count], np.arange(count) * step, momentum)
 
 
-def integrated(system, model, seconds=30.5, step=5e-4, method="DOP853", tolerance=1e-8):
+def integrated(system, model, seconds=30.5, step=5e-4, method="DOP853", tolerance=1e-10):
     """Hz by time and bus, from numerical integration."""
     a, b, momentum = model
     times = np.arange(round(seconds / step) + 1) * step
