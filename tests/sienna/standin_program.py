@@ -256,7 +256,7 @@ class Program:
         return len(self.cost), sum(self.binary), listed
 
     def solve(self, added, rows, fixed_at, gap, seconds):
-        """`added` columns and further `rows` go by JuMP's index. Binaries are held at `fixed_at`, if given."""
+        """`added` columns and `rows` go by JuMP's index. Binaries are held at `fixed_at`, if given."""
         own = len(self.cost)
         width = max([own, *(index for index, *_ in added)])
         lower, upper, cost, binary = (

@@ -10,6 +10,7 @@ from pysiienna_freq.engines.sienna import engine as engine_module
 from pysiienna_freq.engines.sienna.engine import SiennaEngine
 from pysiienna_freq.errors import SolveError
 from pysiienna_freq.frequency.guard import Guard
+from pysiienna_freq.results.export import export
 from tests.sienna.problems import assert_same_problem_as_native, awkward, settings_for
 
 SHORT = {"days": 1 / 12, "horizon": 2, "interval": 1, "engine": "sienna", "limits": pf.Limits(59.0)}
@@ -23,6 +24,8 @@ def test_a_whole_window_goes_from_julia_to_the_oracle_and_its_cuts_come_back(sta
     assert pf.check(wecc9, results) == []
     assert results.prices.isna().all(axis=None)
     assert any("no prices" in note for note in results.notes)
+    exported = pd.read_csv(export(results, tmp_path / "csv")[0].with_name("dispatch.csv"), index_col=0)
+    assert exported.to_numpy() == pytest.approx(results.dispatch.to_numpy(), abs=1e-4)
     assert (tmp_path / "run/sienna/simulation/data_store/simulation_store.h5").is_file()
 
 

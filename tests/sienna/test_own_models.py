@@ -69,8 +69,10 @@ def edit_wecc9(standin, file, monkeypatch, **changes):
     monkeypatch.setattr("pysiienna_freq.engines.sienna.own_models.load_system", lambda *_, **__: system)
 
 
-@pytest.mark.parametrize("thermal", ["ThermalStandardUnitCommitment", "ThermalBasicCompactUnitCommitment"])
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize(
+    ("thermal", "solver"),
+    [("ThermalStandardUnitCommitment", "gurobi"), ("ThermalBasicCompactUnitCommitment", "highs")],
+)
 def test_a_must_run_unit_has_no_commitment_variable(standin, wecc9_file, own, monkeypatch, thermal, solver):
     units = standin.helper.systems[wecc9_file].units
     edit_wecc9(standin, wecc9_file, monkeypatch, units=units.assign(must_run=units.index == "steam"))

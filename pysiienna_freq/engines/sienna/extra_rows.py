@@ -24,8 +24,8 @@ def _minimum_times(variables: Variables) -> list[Linear]:
     period = np.arange(len(variables.times))[:, None]
     early_up, early_down = period < fleet.periods(fleet.min_up_h), period < fleet.periods(fleet.min_down_h)
     return [
-        (start.lagged(1.0 * early_up) - on) * early_up,
-        (stop.lagged(1.0 * early_down) + on - 1.0) * early_down,
+        (start.lagged(early_up.astype(float)) - on) * early_up,
+        (stop.lagged(early_down.astype(float)) + on - 1.0) * early_down,
     ]
 
 

@@ -8,6 +8,8 @@ from pysiienna_freq.errors import InputError
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.system.model import System
 
+_REMEDY = "Use the native engine, or go without a component by naming it in --leave-out (leave_out=)."
+
 
 def connected_buses(system: System) -> pd.Index:
     ends = pd.concat([system.branches["from_bus"], system.branches["to_bus"]])
@@ -17,7 +19,7 @@ def connected_buses(system: System) -> pd.Index:
 def refuse_unsupported(system: System, settings: Settings) -> None:
     if reasons := list(_reasons(system, settings)):
         listed = "".join(f"\n  - {reason}" for reason in reasons)
-        raise InputError(f"engine='sienna' cannot honour:{listed}\nThe native engine can.")
+        raise InputError(f"engine='sienna' cannot honour:{listed}\n{_REMEDY}")
 
 
 def _reasons(system: System, settings: Settings) -> Iterator[str]:

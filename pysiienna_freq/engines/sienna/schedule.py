@@ -3,8 +3,9 @@
 import numpy as np
 
 from pysiienna_freq.arrays import Floats
+from pysiienna_freq.engines.native.formulation import without_noise
 from pysiienna_freq.engines.sienna.components import service_names
-from pysiienna_freq.engines.sienna.variables import Variables, without_noise
+from pysiienna_freq.engines.sienna.variables import Variables
 from pysiienna_freq.system import network
 
 # What a bus's balance slack is filed under: by island, by bus, and by bus in an AC model.
@@ -36,7 +37,7 @@ def window_arrays(variables: Variables, x: Floats) -> dict[str, Floats]:
         (system.storage["bus"], -charge_mw),
         (system.loads["bus"], -system.load_mw.loc[variables.times].to_numpy()),
     ):
-        np.add.at(injection_mw, (slice(None), network.bus_positions(system, buses)), values_mw)
+        np.add.at(injection_mw.T, network.bus_positions(system, buses), values_mw.T)
     return {
         "dispatch_mw": dispatch_mw,
         "commitment": on.astype(float),

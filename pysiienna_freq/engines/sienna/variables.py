@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from pysiienna_freq.arrays import Bools, Floats, Ints
+from pysiienna_freq.engines.native.formulation import without_noise
 from pysiienna_freq.engines.native.linear import Linear
 from pysiienna_freq.errors import InputError
 from pysiienna_freq.system.model import System
@@ -18,7 +19,6 @@ ENTRIES = (
     *("ActivePowerInVariable", "ActivePowerOutVariable", "EnergyVariable", "ReservationVariable"),
     *("ActivePowerReserveVariable", *SLACKS),
 )
-_NOISE_MW = 1e-6
 _RUNNING_MW = 1e-3
 
 
@@ -123,7 +123,3 @@ class Variables:
         output_mw[:, self.thermal] *= on
         output_mw[:, self.storage] *= discharging | running[:, self.storage]
         return output_mw, on, discharging
-
-
-def without_noise(values_mw: Floats) -> Floats:
-    return np.where(values_mw > _NOISE_MW, values_mw, 0.0)

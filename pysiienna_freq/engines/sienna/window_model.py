@@ -134,8 +134,9 @@ class WindowModel:
         return widened(matrix, self._first_shortfall), np.array([cut.upper for cut in cuts]) - constant
 
     def _candidate(self, x: Floats) -> Candidate:
-        tables = (*self.variables.schedule(x), self._spare.value(x) > 0.5)
-        return Candidate(*(table[: self.kept] for table in tables))
+        output_mw, on, discharging = self.variables.schedule(x)
+        kept = slice(self.kept)
+        return Candidate(output_mw[kept], on[kept], discharging[kept], self._spare.value(x)[kept] > 0.5)
 
     def _record(self, status: str, objective: float, bound: float, values: Any) -> Candidate | None:
         if values is None:
