@@ -14,10 +14,10 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker, Worker, WorkerPlugin, get_worker
 from distributed.comm import CommClosedError
-from threadpoolctl import threadpool_limits
 
 from pysiienna_freq import __version__
 from pysiienna_freq.errors import InputError, SolveError
+from pysiienna_freq.frequency.threads import one_thread
 
 CONNECT_TIMEOUT_S = 10
 WORKER_TIMEOUT_S = 600  # a batch queue may take minutes to supply the first one
@@ -45,7 +45,6 @@ class _Shared(WorkerPlugin):
             )
         if not hasattr(self.by_thread, "value"):
             self.by_thread.value = pickle.loads(self.pickled)()
-            threadpool_limits(1, "blas")
         return self.by_thread.value
 
 
@@ -59,7 +58,8 @@ def _run_on_worker(
     warnings.setLevel(logging.WARNING)
     logger.addHandler(warnings)
     try:
-        result = task(shared.prepared(), *pickle.loads(pickled_arguments))
+        with one_thread():
+            result = task(shared.prepared(), *pickle.loads(pickled_arguments))
     finally:
         logger.removeHandler(warnings)
     return result, [(record.name, record.getMessage()) for record in warnings.buffer]

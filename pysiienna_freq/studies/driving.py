@@ -6,12 +6,11 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from threadpoolctl import threadpool_limits
-
 from pysiienna_freq.engines import open_engine
 from pysiienna_freq.engines.native import NativeEngine
 from pysiienna_freq.errors import InputError
 from pysiienna_freq.frequency.oracle import FrequencyOracle
+from pysiienna_freq.frequency.threads import one_thread
 from pysiienna_freq.results.results import Results
 from pysiienna_freq.results.window import Window
 from pysiienna_freq.studies.cluster import Pool, Scheduler, check_cluster, open_pool
@@ -37,7 +36,7 @@ def finish(
         for run in runs:
             stack.enter_context(run)
         # Also for a single process, so that sums round alike wherever a window is solved.
-        stack.enter_context(threadpool_limits(1, "blas"))
+        stack.enter_context(one_thread())
         report = stack.enter_context(reporting(progress, runs[0].system.name, _done(runs), total))
         if engines and (spread or any(run.interrupted_shelf() for run in runs)):
             _solve_in_parts(runs, workers, scheduler, report)

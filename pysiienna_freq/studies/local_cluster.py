@@ -15,6 +15,8 @@ from contextlib import contextmanager, suppress
 from pysiienna_freq.errors import SolveError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Without a dashboard Dask still opens an HTTP port, and older releases open it to the network.
+_LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
 @contextmanager
@@ -47,19 +49,15 @@ def _serve(workers: int) -> None:
     import logging
 
     import dask
-    from distributed import LocalCluster
+    from distributed import Nanny, Scheduler, SpecCluster
 
     dask.config.set({"distributed.worker.profile.enabled": False, "distributed.scheduler.http.routes": []})
+    worker = {**_LOOPBACK, "nthreads": 1, "memory_limit": None, "silence_logs": logging.CRITICAL}
     with tempfile.TemporaryDirectory(prefix="pysiienna-freq-", ignore_cleanup_errors=True) as scratch:
         dask.config.set(temporary_directory=scratch)
-        cluster = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=None,
+        cluster = SpecCluster(
+            scheduler={"cls": Scheduler, "options": {**_LOOPBACK, "port": 0}},
+            workers={number: {"cls": Nanny, "options": dict(worker)} for number in range(workers)},
             silence_logs=logging.CRITICAL,
         )
         with suppress(BrokenPipeError):  # the caller was interrupted meanwhile

@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -97,7 +96,7 @@ def test_a_killed_worker_costs_only_its_own_work(system, undisturbed, client):
 def test_an_ended_script_leaves_no_process_and_resumes(system, undisturbed, tmp_path, name):
     (tmp_path / "study.py").write_text(SCRIPT)
     command = [sys.executable, tmp_path / "study.py", tmp_path / "run"]
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command, env=environment, text=True, **pipes) as script:
         assert [script.stdout.readline(), script.stdout.readline()] == ["script\n", "waiting\n"]
