@@ -15,7 +15,19 @@ import pysiienna_freq as pf
 from benchmarks.andes_case import DEVICES, SECONDS, simulate_trip
 from benchmarks.tables import markdown
 
-RTS_DAY = "2020-01-28"
+# The hour with the lowest nadir in an unconstrained schedule of its day, fixed so that no solver changes it.
+RTS_HOUR, RTS_CHARGE_MW = pd.Timestamp("2020-01-28 15:00"), 904.8
+RTS_DISPATCH = {
+    "101_PV_1": 36.3, "101_PV_2": 36.7, "101_PV_4": 37.0, "104_PV_1": 20.8, "113_PV_1": 165.0,
+    "121_NUCLEAR_1": 400.0, "215_PV_1_CP11": 22.7, "215_PV_1_CP2": 173.6, "215_PV_1_CP3": 176.7,
+    "215_PV_1_CP9": 173.6, "221_CC_1": 261.0, "223_STEAM_1": 74.0, "223_STEAM_3": 154.0,
+    "303_WIND_1": 762.3, "309_WIND_1": 67.2, "310_PV_1": 44.0, "310_PV_2": 43.2, "312_PV_1": 70.4,
+    "313_PV_1": 102.8, "313_PV_2": 100.5, "314_PV_1": 42.6, "314_PV_2": 45.0, "314_PV_3": 69.6,
+    "314_PV_4": 45.0, "314_PV_4_CP10": 45.0, "314_PV_4_CP12": 45.0, "314_PV_4_CP14": 81.1,
+    "314_PV_4_CP15": 45.0, "314_PV_4_CP6": 59.8, "314_PV_4_CP8": 45.0, "317_WIND_1": 622.9,
+    "317_WIND_1_CP1": 57.8, "319_PV_1": 148.4, "319_PV_1_CP2": 189.7, "319_PV_1_CP3": 148.4,
+    "320_PV_1": 41.8, "324_PV_1": 43.6,
+}  # fmt: skip
 WINDOW_S = 0.5
 _STYLES = {
     "linear": ("#000000", "-"),
@@ -42,16 +54,13 @@ def cases() -> Iterator[Case]:
     yield Case("9 buses, inverters", wecc9, inverters, peak_mw, ("battery", "wind_3"))
 
     rts = pf.load_case("rts-paper")
-    day = pf.simulate(rts, start=RTS_DAY, enforce=False)
-    hour = day.frequency["nadir_hz"].idxmin()
-    dispatch = day.dispatch.loc[hour].loc[lambda mw: mw > 0.1]
-    drawn = (
-        rts.load_mw.loc[hour].set_axis(rts.loads["bus"]),
-        day.charge.loc[hour].set_axis(rts.storage["bus"]),
+    charge_mw = pd.Series(RTS_CHARGE_MW, rts.storage["bus"])
+    load_mw = (
+        pd.concat([rts.load_mw.loc[RTS_HOUR].set_axis(rts.loads["bus"]), charge_mw]).groupby(level=0).sum()
     )
-    small = (dispatch - dispatch.max() / 10).abs().idxmin()
-    load_mw = pd.concat(drawn).groupby(level=0).sum()
-    yield Case(f"rts-paper, {hour:%d %b %H:%M}", rts, dispatch.to_dict(), load_mw, (small, dispatch.idxmax()))
+    dispatch = pd.Series(RTS_DISPATCH)
+    trips = (dispatch - dispatch.max() / 10).abs().idxmin(), dispatch.idxmax()
+    yield Case(f"rts-paper, {RTS_HOUR:%d %b %H:%M}", rts, RTS_DISPATCH, load_mw, trips)
 
 
 def by_bus(traces: pd.DataFrame, nominal_hz: float) -> pd.DataFrame:
@@ -84,7 +93,7 @@ def rows(case: Case, unit: str, traces: dict[str, pd.DataFrame | None]) -> Itera
             continue
         figures = by_bus(found, nominal_hz)
         off = [
-            "" if model == "linear" else f"{error.min():+.3f} to {error.max():+.3f}"
+            "" if model == "linear" else f"{error.min():+z.3f} to {error.max():+z.3f}"
             for error in (linear["fall"] - figures["fall"], figures["rocof"] - linear["rocof"])
         ]
         nadir = f"{nominal_hz - figures['fall'].max():.3f} ({figures['fall'].idxmax()})"
@@ -106,7 +115,7 @@ def draw(axes: np.ndarray, case: Case, unit: str, traces: dict[str, pd.DataFrame
     early = traces["linear"][bus].idxmin() < 0.2
     axes[0].set(xlim=(0, 0.6 if early else SECONDS), xlabel="Time (s)", ylabel=f"Frequency at bus {bus} (Hz)")
     axes[1].set(xlabel="Bus", ylabel="Nadir (Hz)", xlim=(-0.7, len(linear) - 0.3))
-    axes[1].set_ylim(top=case.system.frequency_hz)
+    axes[1].set_ylim(axes[1].get_ylim()[0] - 0.1, axes[1].get_ylim()[1] + 0.1)
     axes[1].tick_params(axis="x", labelrotation=90 * (len(linear) > 9), labelsize="small")
 
 

@@ -90,7 +90,7 @@ class Reducer:
         governors, self._class_governor = np.unique(
             np.column_stack([self._class_site, lag]), axis=0, return_inverse=True
         )
-        self._governor_site, self._governor_lag = governors[:, 0].astype(int), governors[:, 1]
+        self._governor_site, self._governor_lag = governors[:, 0].astype(int), governors[:, 1].astype(float)
         self._reach = _site_reactances(system, self._sites)
         self._between_sites = self._reach[self._sites]
         self._class_of = np.full(len(terms), -1)
@@ -181,8 +181,7 @@ class Reducer:
         stack, gains = np.arange(len(counts))[:, None], _sum_by(self._class_governor, counts * self._gain)
         governors, real = _nonzero_first(gains)
         place = buses.place[stack, self._governor_site[governors]] * real
-        lags: Floats = self._governor_lag[governors]
-        return gains[stack, governors], lags, place
+        return gains[stack, governors], self._governor_lag[governors], place
 
     def _network(
         self, events: Sequence[Event], buses: _Retained, watched: Sequence[int]
