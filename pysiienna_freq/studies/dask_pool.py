@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import pkgutil
 import queue
 import re
 import threading
@@ -29,7 +30,6 @@ class _Shared(WorkerPlugin):
     """Carries `prepare`. The scheduler hands a plug-in to every worker, restarted and late ones included."""
 
     def __init__(self, prepare: Callable[[], Any]) -> None:
-        self.version = __version__
         # As bytes, so that the scheduler does not unpack the system.
         self.pickled = pickle.dumps(prepare)
 
@@ -38,11 +38,6 @@ class _Shared(WorkerPlugin):
         self.by_thread = threading.local()
 
     def prepared(self) -> Any:
-        if self.version != __version__:
-            raise InputError(
-                f"A worker has pysiienna-freq {__version__}, but this machine has {self.version}. "
-                "Install the same version on all of them."
-            )
         if not hasattr(self.by_thread, "value"):
             self.by_thread.value = pickle.loads(self.pickled)()
         return self.by_thread.value
@@ -144,10 +139,20 @@ def _share(client: Client, prepare: Callable[[], Any]) -> str:
         client.wait_for_workers(1, timeout=WORKER_TIMEOUT_S)
     except TimeoutError:
         raise SolveError(f"The Dask cluster has had no worker for {WORKER_TIMEOUT_S} s.") from None
-    try:
-        client.register_plugin(_Shared(prepare), name=name)
-    except ImportError as error:
-        raise InputError(
-            f"Install pysiienna-freq {__version__} on the Dask scheduler and its workers: {error}"
-        ) from None
+    _require_same_release(client)
+    client.register_plugin(_Shared(prepare), name=name)
     return name
+
+
+def _require_same_release(client: Client) -> None:
+    # Asked through the standard library, which is there even where this package is not.
+    question = (pkgutil.resolve_name, "pysiienna_freq:__version__")
+    found = client.run(*question, on_error="return")
+    try:
+        found["the scheduler"] = client.run_on_scheduler(*question)
+    except ImportError as error:
+        found["the scheduler"] = error
+    if others := [f"{place} has {answer!r}" for place, answer in found.items() if answer != __version__]:
+        raise InputError(
+            f"Install pysiienna-freq {__version__} on the Dask scheduler and its workers: {'; '.join(others[:3])}."
+        )

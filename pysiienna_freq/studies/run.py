@@ -11,12 +11,12 @@ from typing import Self
 import pandas as pd
 
 from pysiienna_freq.errors import InputError
+from pysiienna_freq.interrupts import interrupt_deferred
 from pysiienna_freq.results.folder import RunFolder, is_run_folder, is_vacant
 from pysiienna_freq.results.results import Results
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.results.store import RunStore
 from pysiienna_freq.results.window import Window
-from pysiienna_freq.studies.interrupts import interrupt_deferred
 from pysiienna_freq.studies.options import require_flag
 from pysiienna_freq.studies.partitions import Plan, Shelf
 from pysiienna_freq.studies.resuming import require_unchanged

@@ -1,5 +1,6 @@
 """Real worker processes, on loopback."""
 
+import logging
 import os
 import signal
 import socket
@@ -159,6 +160,25 @@ def test_an_error_on_a_worker_reaches_the_caller_as_itself(client):
         pool.submit("label", pf.load_case)
         while pool.running:
             pool.collect()
+
+
+def test_a_cluster_with_another_release_is_refused(wecc9, client, monkeypatch):
+    monkeypatch.setattr(dask_pool, "__version__", "99.0")
+    with pytest.raises(
+        pf.InputError, match=f"Install pysiienna-freq 99.0.*the scheduler has '{pf.__version__}'"
+    ):
+        pf.simulate(wecc9, scheduler=client)
+
+
+def test_a_workers_warning_is_logged_here_once(client, caplog):
+    with open_pool(str, workers=None, scheduler=client) as pool:
+        for hour in range(3):
+            pool.submit(
+                hour, lambda _, hour: logging.getLogger("pysiienna_freq.x").warning("At %d", hour), hour
+            )
+        while pool.running:
+            pool.collect()
+    assert [record.name for record in caplog.records if "At" in record.message] == ["pysiienna_freq.x"]
 
 
 def test_an_address_where_nothing_listens(wecc9, tmp_path, monkeypatch):

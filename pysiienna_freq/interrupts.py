@@ -7,20 +7,21 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def interrupt_deferred() -> Iterator[None]:
+def interrupt_deferred() -> Iterator[list[int]]:
     """Deliver a Ctrl-C only after the block.
 
-    h5py frees its objects in weak-reference callbacks, where Python drops a KeyboardInterrupt and carries on.
+    A KeyboardInterrupt is lost when it is raised in a callback, such as HiGHS's or h5py's clean-up. The list
+    that this gives stops being empty when the signal comes, so that long work can end early.
     """
+    received: list[int] = []
     if threading.current_thread() is not threading.main_thread() or not callable(
         signal.getsignal(signal.SIGINT)
     ):
-        yield
+        yield received
         return
-    received = []
     previous = signal.signal(signal.SIGINT, lambda number, frame: received.append(number))
     try:
-        yield
+        yield received
     finally:
         signal.signal(signal.SIGINT, previous)
     if received:
