@@ -154,5 +154,6 @@ def _require_same_release(client: Client) -> None:
         found["the scheduler"] = error
     if others := [f"{place} has {answer!r}" for place, answer in found.items() if answer != __version__]:
         raise InputError(
-            f"Install pysiienna-freq {__version__} on the Dask scheduler and its workers: {'; '.join(others[:3])}."
+            f"Install pysiienna-freq {__version__} on the Dask scheduler and its workers: "
+            f"{'; '.join(others[:3])}."
         )

@@ -8,18 +8,23 @@ import sys
 import pytest
 
 import pysiienna_freq as pf
-from tests.studies.helpers import assert_same_schedule
+from tests.studies.helpers import assert_same_schedule, ctrl_c_heeded
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 RUN = [sys.executable, "-m", "pysiienna_freq", "run", "wecc9", "--no-report", "--horizon", "12"]
-WINDOWS = 28
+WINDOWS = 20
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(wecc9):
+    return pf.simulate(wecc9, days=5, horizon=12, interval=6)
 
 
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
-def test_an_interrupted_run_keeps_its_windows_and_resumes(wecc9, tmp_path, name, status):
-    command = [*RUN, "--days", "7", "--interval", "6", "--progress", "--out", tmp_path]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+def test_an_interrupted_run_keeps_its_windows_and_resumes(uninterrupted, tmp_path, name, status):
+    command = [*RUN, "--days", "5", "--interval", "6", "--progress", "--out", tmp_path]
+    with ctrl_c_heeded(), subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
         for _ in range(3):
             run.stderr.readline()
         run.send_signal(getattr(signal, name))
@@ -32,7 +37,7 @@ def test_an_interrupted_run_keeps_its_windows_and_resumes(wecc9, tmp_path, name,
 
     resumed = subprocess.run([*command, "--resume"], capture_output=True, text=True, check=True)
     assert len(resumed.stderr.splitlines()) == WINDOWS - kept
-    assert_same_schedule(pf.read_results(tmp_path), pf.simulate(wecc9, days=7, horizon=12, interval=6))
+    assert_same_schedule(pf.read_results(tmp_path), uninterrupted)
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):

@@ -1,5 +1,6 @@
 """Each page's examples run, in order, in an empty folder."""
 
+import re
 import shutil
 
 import click
@@ -16,7 +17,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @each_page
 def test_examples_run(page, tmp_path, monkeypatch, request):
     examples = [block for block in blocks(page) if block.runs]
-    code = "".join(block.code for block in examples)
+    code = re.sub("#.*", "", "".join(block.code for block in examples))
     if "rts-paper" in code or "my_system.json" in code:
         own = request.getfixturevalue("data") / "five-bus-pv"
         shutil.copyfile(next(own.glob("*.json")), tmp_path / "my_system.json")

@@ -1,5 +1,8 @@
 """Systems of other lengths, and comparisons of runs."""
 
+import signal
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 
@@ -27,6 +30,16 @@ def assert_same_schedule(results, expected):
 
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@contextmanager
+def ctrl_c_heeded():
+    """A background job ignores SIGINT, and so would the processes that it starts."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 class Stop(Exception):

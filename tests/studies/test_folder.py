@@ -5,7 +5,7 @@ import pytest
 import pysiienna_freq as pf
 from pysiienna_freq.engines.native import NativeEngine
 from pysiienna_freq.results.store import RunStore
-from tests.studies.helpers import Stop, assert_same_schedule, contents, stop_after
+from tests.studies.helpers import Stop, assert_same_schedule, contents, ctrl_c_heeded, stop_after
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +85,7 @@ def test_ctrl_c_while_a_window_is_saved_stops_the_run_after_it(wecc9, tmp_path, 
         append(*arguments, **options)
 
     monkeypatch.setattr(RunStore, "append", interrupted)
-    with pytest.raises(KeyboardInterrupt, match="holds 1 of 2 windows"):
+    with ctrl_c_heeded(), pytest.raises(KeyboardInterrupt, match="holds 1 of 2 windows"):
         pf.simulate(wecc9, days=2, enforce=False, out=tmp_path)
 
 

@@ -20,7 +20,7 @@ from pysiienna_freq.studies.solving import Solver, can_stand_for
 from tests.studies.helpers import Stop, assert_same_schedule, stop_after
 
 # Short windows and no warm-up, so that the parts disagree at every seam.
-SHORT = {"days": 3, "horizon": 12, "interval": 6}
+SHORT = {"days": 3, "horizon": 12, "interval": 6, "enforce": False}
 COLD = Plan((0, 3, 4, 8), 12, 0)
 
 
@@ -70,7 +70,7 @@ def test_a_year_on_two_workers_has_two_seams_and_warms_up_for_the_longest_minimu
 @pytest.mark.parametrize("premium", [solving.WINDOW_PREMIUM, 10.0])
 def test_the_joined_schedule_obeys_every_limit(slow, in_parts, tmp_path, monkeypatch, premium):
     monkeypatch.setattr(solving, "WINDOW_PREMIUM", premium)
-    results = in_parts(slow, COLD, out=tmp_path)
+    results = in_parts(slow, COLD, out=tmp_path, enforce=True)
     assert len(results.dispatch) == 72
     assert pf.check(slow, results) == []
     assert results.frequency["secure"].all()
@@ -97,7 +97,7 @@ def test_a_run_that_can_never_join_is_the_serial_run(slow, in_parts, monkeypatch
 
 
 def test_the_schedule_does_not_depend_on_which_part_is_ahead(slow):
-    solver = Solver(slow, [run_settings(slow, 12, 12, 6)])
+    solver = Solver(slow, [replace(run_settings(slow, 12, 12, 6), enforce=False)])
 
     def dispatch(seed):
         rng, parts, settled = random.Random(seed), Parts(slow, COLD, {}, None), []

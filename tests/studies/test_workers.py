@@ -17,7 +17,7 @@ import pysiienna_freq as pf
 from pysiienna_freq.studies import dask_pool
 from pysiienna_freq.studies.cluster import open_pool
 from pysiienna_freq.studies.local_cluster import local_cluster
-from tests.studies.helpers import assert_same_schedule, with_periods
+from tests.studies.helpers import assert_same_schedule, ctrl_c_heeded, with_periods
 
 DAYS = 12
 # No `__main__` guard. It waits to be ended after its sixth window.
@@ -99,7 +99,7 @@ def test_an_ended_script_leaves_no_process_and_resumes(system, undisturbed, tmp_
     command = [sys.executable, tmp_path / "study.py", tmp_path / "run"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen(command, env=environment, text=True, **pipes) as script:
+    with ctrl_c_heeded(), subprocess.Popen(command, env=environment, text=True, **pipes) as script:
         assert [script.stdout.readline(), script.stdout.readline()] == ["script\n", "waiting\n"]
         children = psutil.Process(script.pid).children(recursive=True)
         hosts = {link.laddr.ip for child in children for link in child.net_connections()}
