@@ -93,7 +93,7 @@ class Guard:
         return submitted
 
     def revise(self, candidate: Candidate) -> bool:
-        """Change the cuts in answer to the solution of the standing ones. False when nothing is left to do."""
+        """Change the cuts in answer to their solution. False when nothing is left to do."""
         changed = False
         for finding in self._findings(candidate):
             standing = self._periods.get(finding.moment.period)
@@ -165,5 +165,5 @@ class Guard:
         bound = f"it cannot go under {floor_mw:,.0f} MW, and " if floor_mw > 0 else ""
         return (
             f"Losing {self._oracle.name(trip)} at {lost_mw:,.0f} MW {harm}; {bound}"
-            "no other commitment or dispatch was found that keeps the limits without shedding load or reserve."
+            "no other schedule was found that keeps the limits without shedding load or reserve."
         )

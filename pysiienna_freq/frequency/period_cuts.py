@@ -107,7 +107,7 @@ class PeriodCuts:
         return True
 
     def _keep_online(self, moment: Moment, online: Bools) -> None:
-        """Hold the units that the cuts count on at a token output, lest the solver curtail them to nothing."""
+        """Hold the units that the cuts count on at a token output, or the solver may curtail them."""
         held = self._remedies.storage_with_token
         if self._untried[0] != "bare limit":
             held = held | online & self._remedies.may_hold_token(moment)

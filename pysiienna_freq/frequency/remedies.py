@@ -92,7 +92,7 @@ class Remedies:
         slope_mw = np.zeros(len(online))
         slope_mw[others] = np.where(online[others], limit_mw - toggled_mw, toggled_mw - limit_mw)
         slope_mw[slope_mw < _LEAST_SLOPE_MW] = 0.0
-        return self._cut(moment, limit_mw - slope_mw @ online, self._marked(trip), -slope_mw)
+        return self._cut(moment, limit_mw - float(slope_mw @ online), self._marked(trip), -slope_mw)
 
     def under(self, moment: Moment, unit: int, largest: int) -> Cut:
         """Keep `unit` from being the largest."""

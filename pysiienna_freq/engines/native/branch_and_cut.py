@@ -1,4 +1,4 @@
-"""Solves a window by full branch and cut, starting from a dive: the `exact` effort, and Gurobi at any effort."""
+"""Full branch and cut from the fast plan: the `exact` effort, and Gurobi at either effort."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,15 +6,16 @@ import numpy as np
 
 from pysiienna_freq.arrays import Floats
 from pysiienna_freq.engines.native import highs
-from pysiienna_freq.engines.native.diving import Diving, Plan
+from pysiienna_freq.engines.native.fast import FastSolver
 from pysiienna_freq.engines.native.milp import Milp
 from pysiienna_freq.engines.native.program import Rows
 from pysiienna_freq.engines.native.relaxation import Relaxation
+from pysiienna_freq.engines.native.search import Plan
 from pysiienna_freq.frequency.cuts import Candidate, Cut
 
 
-class HighsBranchAndCut(Diving):
-    """Once the time limit is spent, further cuts are met by diving alone, so the window still ends secure."""
+class HighsBranchAndCut(FastSolver):
+    """Once the time limit is spent, further cuts are met the fast way, so the window still ends secure."""
 
     solve_milp = staticmethod(highs.solve_milp)
 
@@ -32,7 +33,6 @@ class HighsBranchAndCut(Diving):
             return
         self._finished = False
         if self.seconds_left:
-            self.dive.release()
             result = self._branch_and_cut(self.solve_milp, self.plan.x, self.seconds_left)
             self._adopt(result, self.plan.objective)
             self._finished = result.finished
@@ -65,7 +65,6 @@ class GurobiBranchAndCut(HighsBranchAndCut):
             submitted.update(dict.fromkeys(cuts))
             return model.cut_rows(cuts)
 
-        self.dive.release()
         milp = Milp(
             program=self.relaxation.as_program(),
             binaries=self._binaries,

@@ -3,14 +3,13 @@
 import time
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from pysiienna_freq.arrays import Bools
 from pysiienna_freq.engines.native.branch_and_cut import GurobiBranchAndCut, HighsBranchAndCut
-from pysiienna_freq.engines.native.diving import Diving, NeedsSlackByBus
-from pysiienna_freq.engines.native.formulation import Formulation, Plant, file_energy_mwh, without_noise
-from pysiienna_freq.engines.native.initial import state_in_file
+from pysiienna_freq.engines.native.fast import FastSolver, NeedsFullSlack
+from pysiienna_freq.engines.native.formulation import Formulation, Plant, without_noise
+from pysiienna_freq.engines.native.hints import Hints, guess
+from pysiienna_freq.engines.native.initial import state_from_solve, state_in_file
 from pysiienna_freq.engines.native.program import Infeasible
 from pysiienna_freq.engines.native.relaxation import Relaxation
 from pysiienna_freq.engines.securing import secure
@@ -20,8 +19,6 @@ from pysiienna_freq.frequency.oracle import FrequencyOracle
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.results.window import State, Window
 from pysiienna_freq.system.model import System
-
-_LONG_SETTLED_H = 1e4
 
 
 class CannotJoin(SolveError):
@@ -52,20 +49,13 @@ class NativeEngine:
             yield previous
 
     def initial_state(self, start: pd.Timestamp) -> State:
-        """The state before `start`: the file's, or that period's own schedule, solved free of any past."""
+        """The state before `start`: the file's, or one that suits the day ahead."""
         if self.settings.initial == "file":
             return state_in_file(self.system)
-        model = Formulation(self.plant, self._times(start)[:1], 1, None, slack_by_bus=True)
-        solver = Diving(Relaxation(model), 1, self.settings.gap, np.inf)
         try:
-            solver.solve(())
+            return state_from_solve(self.plant, self._times(start))
         except Infeasible:
             raise self._no_schedule(start) from None
-        output_mw, on, _ = model.schedule(solver.plan.x)
-        hours = np.full(self.plant.fleet.count, _LONG_SETTLED_H)
-        return State(
-            on[0] > 0.5, output_mw[0, self.plant.thermal].round(7), hours, file_energy_mwh(self.system)
-        )
 
     def formulate(
         self,
@@ -94,26 +84,26 @@ class NativeEngine:
         previous: Window | None = None,
         ending: State | None = None,
     ) -> Window:
-        """Solve one window. `previous` tells which flow limits are likely to bind.
+        """Solve one window. `previous` only helps to guess what will matter in it.
 
         With `ending`, the kept periods finish in that state, or `CannotJoin` is raised.
         """
         began = time.perf_counter()
-        limits = self._likely_limits(previous)
         try:
             try:
-                return self._solve(self.formulate(start, before, ending=ending), before, limits, began)
-            except NeedsSlackByBus:
+                model = self.formulate(start, before, ending=ending)
+                return self._solve(model, before, guess(model, before, previous), began)
+            except NeedsFullSlack:
                 model = self.formulate(start, before, ending=ending, slack_by_bus=True)
-                return self._solve(model, before, limits, began)
+                return self._solve(model, before, None, began)
         except Infeasible:
             if ending is not None:
                 raise CannotJoin(f"The window from {start} cannot end in the state asked for.") from None
             raise self._no_schedule(start) from None
 
-    def _solve(self, model: Formulation, before: State, limits: Bools | None, began: float) -> Window:
+    def _solve(self, model: Formulation, before: State, hints: Hints | None, began: float) -> Window:
         settings = self.settings
-        solver = self._solver(Relaxation(model, limits))
+        solver = self._solver(Relaxation(model, hints))
         guard = Guard(
             self.oracle,
             model.times[: model.kept],
@@ -154,10 +144,12 @@ class NativeEngine:
             seconds=time.perf_counter() - began,
         )
 
-    def _solver(self, relaxation: Relaxation) -> Diving:
+    def _solver(self, relaxation: Relaxation) -> FastSolver:
         settings = self.settings
         exact = settings.effort == "exact"
-        kind = GurobiBranchAndCut if settings.solver == "gurobi" else HighsBranchAndCut if exact else Diving
+        kind = (
+            GurobiBranchAndCut if settings.solver == "gurobi" else HighsBranchAndCut if exact else FastSolver
+        )
         periods = settings.horizon_periods if exact else settings.kept_periods
         return kind(relaxation, periods, settings.gap, settings.time_limit_s)
 
@@ -165,14 +157,8 @@ class NativeEngine:
         first = self.system.times.get_loc(start)
         return self.system.times[first : first + self.settings.horizon_periods]
 
-    def _likely_limits(self, previous: Window | None) -> Bools | None:
-        """The limits that bound in the previous look-ahead, repeated to fill this window."""
-        if previous is None:
-            return None
-        return np.roll(self.plant.grid.at_limit(previous.flow_mw), -previous.kept, axis=0)
-
     def _no_schedule(self, start: pd.Timestamp) -> SolveError:
         return SolveError(
-            f"The window from {start} has no schedule, even with load shed and power spilled. Look for link or "
-            "interface limits that force a flow, and storage that cannot keep its lowest energy."
+            f"The window from {start} has no schedule, even with load shed and power spilled. Look for "
+            "link or interface limits that force a flow, and storage that cannot keep its lowest energy."
         )

@@ -149,7 +149,7 @@ def file_energy_mwh(system: System) -> Floats:
 def _hold_final_status(
     fleet: Fleet, bounds: tuple[Floats, Floats], kept: int, before: State, ending: State
 ) -> None:
-    """Narrow `bounds` so that each unit ends in its given status, no less free to switch than `ending` says."""
+    """Narrow `bounds` so that each unit ends in its status in `ending`, and is as free to switch."""
     needed_h = np.minimum(ending.hours_in_status, fleet.min_time_h(ending.on))
     earlier_h = np.where(before.on == ending.on, before.hours_in_status, 0.0)
     if ((earlier_h + kept * fleet.period_h < needed_h - 1e-6) & ~fleet.must_run).any():

@@ -18,6 +18,9 @@ class FuelCurves:
     """Output above the minimum, and the binaries that pick a segment of each curve that is not convex."""
 
     above_min_mw: Linear
+    weight: Linear  # on each point but a curve's first
+    weight_unit: Ints
+    weight_top_mw: Floats  # above the minimum
     in_segment: Linear
     segment_unit: Ints
     segment_top_mw: Floats  # above the minimum
@@ -68,7 +71,9 @@ def add_fuel_curves(
     in_segment = builder.variables(len(bent), 0.0, may_be_on[:, owner[bent]])
     if bent.size:
         _keep_weights_adjacent(builder, on, total_weight, weight[:, bent], in_segment, owner[bent])
-    return FuelCurves((weight * top_mw).summed(owner, count), in_segment, owner[bent], top_mw[bent])
+    return FuelCurves(
+        (weight * top_mw).summed(owner, count), weight, owner, top_mw, in_segment, owner[bent], top_mw[bent]
+    )
 
 
 def _keep_weights_adjacent(

@@ -85,9 +85,9 @@ def solve_milp(milp: Milp) -> MilpResult:
     program = milp.program
     with _model(program) as model:
         x = _load(model, program)
-        x[milp.binaries].VType = GRB.BINARY
+        x[milp.binaries.tolist()].setAttr("VType", GRB.BINARY)
         if milp.start is not None:
-            x.Start = milp.start
+            x.setAttr("Start", milp.start)
         model.Params.MIPGap = milp.gap
         model.Params.TimeLimit = milp.time_limit_s
         # The incumbent is stored as it is, so a commitment of 1e-5 must not let power through.

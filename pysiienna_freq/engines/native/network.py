@@ -13,6 +13,7 @@ from pysiienna_freq.system import network
 from pysiienna_freq.system.model import System
 
 _OVERLOAD_MW = 1e-5
+_NEARLY = 0.95
 
 
 class Grid:
@@ -75,7 +76,16 @@ class Network:
 
     def overloaded(self, x: Floats) -> Bools:
         """By period and monitor."""
-        return self.grid.overload_mw(self.terminals_mw.value(x) @ self.grid.monitor_factors.T) > _OVERLOAD_MW
+        return self.grid.overload_mw(self._monitored_mw(x)) > _OVERLOAD_MW
+
+    def limits_to_enforce(self, x: Floats) -> Bools:
+        """The broken limits and, to save a round, the same monitors where they are nearly broken."""
+        grid, monitored_mw = self.grid, self._monitored_mw(x)
+        broken = grid.overload_mw(monitored_mw) > _OVERLOAD_MW
+        return broken | broken.any(axis=0) & (grid.overload_mw(monitored_mw / _NEARLY) > 0)
+
+    def _monitored_mw(self, x: Floats) -> Floats:
+        return self.terminals_mw.value(x) @ self.grid.monitor_factors.T
 
     def limit_rows(self, periods: Ints, monitors: Ints) -> Rows:
         matrix, constant = self.terminals_mw.weighted_rows(periods, self.grid.monitor_factors[monitors])

@@ -1,6 +1,6 @@
 """A mixed-integer linear program as sparse arrays, and the builder that collects one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,13 @@ class Rows:
     def __getitem__(self, which: Ints | Bools) -> "Rows":
         return Rows(self.matrix[which], self.lower[which], self.upper[which])
 
+    def may_exceed(self, lower: Floats, upper: Floats) -> Bools:
+        """Which rows can pass their upper bound while the variables stay within these."""
+        data, columns = self.matrix.data, self.matrix.indices
+        peaks = data * np.where(data > 0, upper[columns], lower[columns])
+        row = np.repeat(np.arange(len(self)), np.diff(self.matrix.indptr))
+        return np.bincount(row, peaks, len(self)) > self.upper + 1e-9
+
     @staticmethod
     def stacked(blocks: "list[Rows]", width: int) -> "Rows":
         return Rows(
@@ -46,6 +53,7 @@ class Program:
     lower: Floats
     upper: Floats
     rows: Rows
+    seldom_binding: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # numbers of such rows
 
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x[: len(self.cost)]) + self.offset
@@ -60,6 +68,7 @@ class ProgramBuilder:
         self._upper = np.empty(0)
         self._costs: list[Linear] = []
         self._blocks: list[Rows] = []
+        self._seldom_binding: list[int] = []
 
     @property
     def row_count(self) -> int:
@@ -85,13 +94,19 @@ class ProgramBuilder:
     def charge(self, dollars: Linear) -> None:
         self._costs.append(dollars)
 
-    def at_most(self, left: Linear, right: Linear | Floats | float, where: ArrayLike = True) -> None:
+    def at_most(
+        self,
+        left: Linear,
+        right: Linear | Floats | float,
+        where: ArrayLike = True,
+        *,
+        seldom_binding: bool = False,
+    ) -> None:
         rows = self._rows(left - right, -np.inf, where)
-        positive = rows.matrix.data > 0
-        columns = rows.matrix.indices
-        peaks = rows.matrix.data * np.where(positive, self._upper[columns], self._lower[columns])
-        row = np.repeat(np.arange(len(rows)), np.diff(rows.matrix.indptr))
-        self._blocks.append(rows[np.bincount(row, peaks, len(rows)) > rows.upper + 1e-9])
+        first = self.row_count
+        self._blocks.append(rows[rows.may_exceed(self._lower, self._upper)])
+        if seldom_binding:
+            self._seldom_binding.extend(range(first, self.row_count))
 
     def equal(self, left: Linear, right: Linear | Floats | float, where: ArrayLike = True) -> Ints:
         """Add the rows, and return their numbers."""
@@ -112,4 +127,7 @@ class ProgramBuilder:
         for dollars in self._costs:
             cost += np.bincount(dollars.matrix.indices, dollars.matrix.data, width)
         offset = float(sum(dollars.constant.sum() for dollars in self._costs))
-        return Program(cost, offset, self._lower, self._upper, Rows.stacked(self._blocks, width))
+        rows = Rows.stacked(self._blocks, width)
+        return Program(
+            cost, offset, self._lower, self._upper, rows, np.array(self._seldom_binding, dtype=np.int64)
+        )

@@ -25,7 +25,8 @@ class Fleet:
         self.period_h = hours
         self.must_run: Bools = units["must_run"].to_numpy()
         self.min_mw: Floats = units["min_mw"].to_numpy()
-        self.span_mw: Floats = units["max_mw"].to_numpy() - self.min_mw
+        self.max_mw: Floats = units["max_mw"].to_numpy()
+        self.span_mw = self.max_mw - self.min_mw
         self.rise_mw = np.minimum(units["ramp_up_mw_per_h"].to_numpy() * hours, self.span_mw)
         self.fall_mw = np.minimum(units["ramp_down_mw_per_h"].to_numpy() * hours, self.span_mw)
         self.min_up_h: Floats = units["min_up_h"].to_numpy()
@@ -33,6 +34,9 @@ class Fleet:
         self.no_load_cost: Floats = units["no_load_per_h"].to_numpy() * hours
         self.start_cost: Floats = units["start_cost"].to_numpy()
         self.stop_cost: Floats = units["stop_cost"].to_numpy()
+
+        # Tolerances are set for a fleet of some 40 units; in a larger one each decision is a smaller share.
+        self.unit_share = min(1.0, 40 / max(self.count, 1))
 
     def periods(self, hours: Floats) -> Ints:
         return np.ceil(np.clip(hours / self.period_h, 0, 1e9) - 1e-6).astype(np.int64)
@@ -62,6 +66,9 @@ class Thermal:
     """The thermal units' part of a window's program."""
 
     on: Linear
+    start: Linear
+    reserve_mw: tuple[Linear, Linear]  # up and down, of the units whose ramps limit it
+    bounds: tuple[Floats, Floats]  # on `on`
     output_mw: Linear
     room_up_mw: Linear  # what each can hold as up reserve
     room_down_mw: Linear
@@ -87,13 +94,17 @@ def add_thermal(
 
     # Where no ramp can bind, all of a unit's spare range is reserve, and it needs no variable.
     slow_up, slow_down = fleet.rise_mw < fleet.span_mw, fleet.fall_mw < fleet.span_mw
-    up = builder.variables(fleet.count, 0.0, highest * fleet.span_mw * (slow_up & holds_reserve["up"]))
-    down = builder.variables(fleet.count, 0.0, highest * fleet.span_mw * (slow_down & holds_reserve["down"]))
+    most_mw = highest * np.minimum(fleet.span_mw, fleet.rise_mw + fleet.fall_mw)
+    up = builder.variables(fleet.count, 0.0, most_mw * (slow_up & holds_reserve["up"]))
+    down = builder.variables(fleet.count, 0.0, most_mw * (slow_down & holds_reserve["down"]))
     builder.at_most(down, above, where=slow_down & holds_reserve["down"])
     _add_ramps(builder, fleet, before, on, above, up, down)
     _add_trajectories(builder, fleet, on, start, stop, above, up)
     return Thermal(
         on=on,
+        start=start,
+        reserve_mw=(up, down),
+        bounds=bounds,
         output_mw=above + on * fleet.min_mw,
         room_up_mw=up + (on * fleet.span_mw - above) * ~slow_up,
         room_down_mw=down + above * ~slow_down,
@@ -152,9 +163,10 @@ def _add_trajectories(
     def unreachable_mw(step_mw: Floats) -> Floats:
         return np.maximum(fleet.span_mw - (lag + 1) * step_mw, 0.0) * same_run
 
-    span = on * fleet.span_mw
-    builder.at_most(
-        above + up + start.lagged(unreachable_mw(fleet.rise_mw)), span, fleet.rise_mw < fleet.span_mw
-    )
-    before_stop = stop.lagged(unreachable_mw(fleet.fall_mw), first_lag=1, ahead=True)
-    builder.at_most(above + before_stop, span, fleet.fall_mw < fleet.span_mw)
+    span, slow = on * fleet.span_mw, fleet.rise_mw < fleet.span_mw
+    after_start = above + up + start.lagged(unreachable_mw(fleet.rise_mw))
+    # This row alone keeps reserve within the range. Otherwise both only tighten the relaxation.
+    builder.at_most(after_start, span, slow & (up.columns >= 0))
+    builder.at_most(after_start, span, slow & (up.columns < 0), seldom_binding=True)
+    before_stop = above + stop.lagged(unreachable_mw(fleet.fall_mw), first_lag=1, ahead=True)
+    builder.at_most(before_stop, span, fleet.fall_mw < fleet.span_mw, seldom_binding=True)

@@ -1,49 +1,40 @@
-"""Solves a window, with and without cuts, by diving: the `fast` effort on HiGHS."""
+"""Solves a window, with and without cuts, by a short search: the `fast` effort on HiGHS."""
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from pysiienna_freq.arrays import Floats
+from pysiienna_freq.arrays import Bools, Floats
 from pysiienna_freq.engines.native import highs
-from pysiienna_freq.engines.native.dive import Dive
 from pysiienna_freq.engines.native.formulation import without_noise
 from pysiienna_freq.engines.native.milp import Milp, MilpResult
 from pysiienna_freq.engines.native.program import Infeasible
 from pysiienna_freq.engines.native.relaxation import Relaxation
+from pysiienna_freq.engines.native.search import Budget, Plan, Region, Search
+from pysiienna_freq.engines.native.settling import Settling
 from pysiienna_freq.engines.securing import cut_until_settled
 from pysiienna_freq.errors import SolveError
 from pysiienna_freq.frequency.cuts import MET_WITHIN, Candidate, Cut
 from pysiienna_freq.frequency.guard import Guard
-from pysiienna_freq.results.window import UNSERVED_COST_PER_MWH
 
+_SEARCH_WORK = 50e6  # some 30 solves of the 73-bus system
+_SEARCHED_SHARE_OF_GAP = 0.25  # the search is short anyway, and a rolling run adds up every window's gap
 _WORTH_SAVING = 0.001  # share of the objective under which a cheaper secure schedule is not looked for
 _ECONOMY_ROUNDS = 3
 
 
-class NeedsSlackByBus(Exception):
-    """Slack at the reference buses alone would misstate this window."""
+class NeedsFullSlack(Exception):
+    """This window needs slack, which must then be at every bus and at its own price."""
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A solution with whole binaries, and the cuts that it was made under."""
-
-    x: Floats
-    objective: float
-    cuts: Sequence[Cut]
-
-
-class Diving:
+class FastSolver:
     """A `CuttableModel` whose binaries are whole in the first `periods` periods."""
 
     def __init__(self, relaxation: Relaxation, periods: int, gap: float, time_limit_s: float) -> None:
-        self.relaxation, self.model = relaxation, relaxation.model
-        self.dive = Dive(relaxation, periods)
-        self.gap = gap
+        self.relaxation, self.model, self.periods, self.gap = relaxation, relaxation.model, periods, gap
         self._deadline = time.monotonic() + time_limit_s
+        self._lowest, self._highest = (bound[:periods] > 0.5 for bound in self.model.thermal.bounds)
         self.plan: Plan
         self.bound = -np.inf
         self.unconstrained_objective = np.nan
@@ -74,8 +65,7 @@ class Diving:
         return self.model.candidate(self.plan.x)
 
     def cap_slacks(self) -> None:
-        columns = self.model.kept_slacks()
-        self.relaxation.lp.set_bounds(columns, 0.0, without_noise(self.plan.x[columns]))
+        self.relaxation.cap_slacks(self.plan.x)
 
     def solve_lazily(self, separate: Callable[[Candidate], Sequence[Cut]]) -> Candidate | None:
         raise SolveError("HiGHS has no lazy-constraint callback.")
@@ -83,15 +73,15 @@ class Diving:
     def economise(self, guard: Guard) -> None:
         """Once secure, loosen the cuts, commit and dispatch again, and keep the cheapest secure plan."""
         best, candidate = self.plan, self.model.candidate(self.plan.x)
-        unsecured = len(guard.unsecured(candidate))
+        unsecured = len(guard.unsecured(candidate)) if guard.cut_periods else 0
         for _ in range(_ECONOMY_ROUNDS):
             worthwhile = _WORTH_SAVING * abs(best.objective)
-            if best.objective - self.unconstrained_objective < worthwhile or not self.seconds_left:
+            if best.objective - self.unconstrained_objective <= worthwhile or not self.seconds_left:
                 break
             guard.loosen(candidate)
             self.relaxation.set_cuts(guard.cuts)
             self._repair()
-            self._try(0.0, 1.0, self.plan.objective - worthwhile)
+            self._search(self._lowest, self._highest, self.plan.objective - worthwhile, _SEARCH_WORK)
             candidate = cut_until_settled(self, guard, self.model.candidate(self.plan.x))
             saving, left = best.objective - self.plan.objective, len(guard.unsecured(candidate))
             if (left, -saving) < (unsecured, 0):
@@ -102,36 +92,31 @@ class Diving:
 
     def marginal_costs(self) -> Floats:
         """By period and bus, from the LP with the plan's binaries fixed and its cuts as rows."""
-        relaxation, slacks = self.relaxation, self.model.kept_slacks()
-        relaxation.set_cuts(self.plan.cuts)
-        relaxation.lp.set_bounds(slacks, 0.0, self.model.program.upper[slacks])
-        self.dive.hold_binaries(self.plan.x)
-        if not relaxation.solve():
+        self.relaxation.set_cuts(self.plan.cuts)
+        self.relaxation.cap_slacks(None)
+        if not self._dispatch(self.plan.x):
             return np.full(self.model.network.unserved_mw.shape, np.nan)
-        return relaxation.marginal_costs()
+        return self.relaxation.marginal_costs()
 
     def _refine(self) -> None:
-        """Improve on the plan that diving found."""
+        """Improve on the plan that the search found."""
 
     def _solve_first(self) -> None:
         relaxation = self.relaxation
-        self.dive.hold(0.0, 1.0)
-        if not relaxation.solve():
-            raise Infeasible if self.model.slack_by_bus else NeedsSlackByBus
+        if not relaxation.solve() or relaxation.bound == -np.inf:
+            raise Infeasible if self.model.slack_by_bus else NeedsFullSlack
         self._require_no_pooled_slack(relaxation.x)
-        dearest = np.abs(relaxation.marginal_costs()).max() / self.model.plant.system.period_h
-        if dearest > UNSERVED_COST_PER_MWH and not self.model.slack_by_bus:
-            raise NeedsSlackByBus
-        self.bound = relaxation.objective
-        if self.dive.descend():
-            self._keep()
-        elif not self.model.slack_by_bus:
-            raise NeedsSlackByBus
-        else:
-            self.dive.release()
-            result = self._branch_and_cut(highs.solve_milp, None, np.inf)
-            if not self._adopt(result, np.inf):
+        self.bound = relaxation.bound
+        if self.model.slack_by_bus:
+            search = self._search(self._lowest, self._highest, np.inf, _SEARCH_WORK)
+            if not search.plan and not self._adopt(self._branch_and_cut(highs.solve_milp, None, np.inf)):
                 raise Infeasible
+        else:
+            with relaxation.new_slack_surcharged() as surcharged:
+                search = self._search(self._lowest, self._highest, np.inf, _SEARCH_WORK)
+            if not search.plan or without_noise(search.plan.x[surcharged]).any():
+                raise NeedsFullSlack
+        self.bound = max(self.bound, search.bound)
 
     def _require_no_pooled_slack(self, x: Floats) -> None:
         network = self.model.network
@@ -139,30 +124,41 @@ class Diving:
             not self.model.slack_by_bus
             and without_noise((network.unserved_mw + network.spilled_mw).value(x)).any()
         ):
-            raise NeedsSlackByBus
+            raise NeedsFullSlack
 
     def _repair(self) -> None:
         """Meet the cuts with as little change as will do: dispatch, then more units, then any commitment."""
-        on = self.dive.commitment(self.plan.x).round()
-        if not self._try(on, on, np.inf):
-            self.dive.hold_binaries(self.plan.x)
-            if not self.relaxation.solve():
-                raise SolveError("A schedule that was feasible no longer solves; the model is badly scaled.")
-            self._keep()
-        for lowest in (on, 0.0):
-            if self.relaxation.shortfalls(self.plan.x).max(initial=0.0) > MET_WITHIN:
-                self._try(lowest, 1.0, self.plan.objective * (1 - 1e-6))
+        on = self._commitment(self.plan.x)
+        if not self._search(on, on, np.inf).plan and not self._adopt(MilpResult(self.plan.x, -np.inf, False)):
+            raise SolveError("A schedule that was feasible no longer solves; the model is badly scaled.")
+        for lowest in (on, self._lowest):
+            if self.relaxation.missed_by(self.plan.x) > MET_WITHIN:
+                self._search(lowest, self._highest, self.plan.objective - 1e-6 * abs(self.plan.objective))
 
-    def _try(self, lowest: Floats | float, highest: Floats | float, cutoff: float) -> bool:
-        """Dive within these bounds on commitment, and keep the result if it costs less than `cutoff`."""
-        self.dive.hold(lowest, highest)
-        found = self.relaxation.solve(cutoff) and self.dive.descend(cutoff)
+    def _search(self, lowest: Bools, highest: Bools, cutoff: float, work: float = 0.0) -> Search:
+        """Search within these bounds on commitment, and keep what costs less than `cutoff`."""
+        search = Search(self.relaxation, Region(lowest, highest), cutoff)
+        search.run(Budget(work=work, gap=self.gap * _SEARCHED_SHARE_OF_GAP, deadline=self._deadline))
+        if search.plan is not None:
+            self.plan = search.plan
+        return search
+
+    def _commitment(self, x: Floats) -> Bools:
+        return self.model.thermal.on.value(x)[: self.periods] > 0.5
+
+    def _dispatch(self, x: Floats, cutoff: float = np.inf) -> bool:
+        """Solve the LP with every binary as in `x`."""
+        on = self._commitment(x)
+        self.relaxation.resting.bound(on, on)
+        Settling(self.relaxation, self.periods).fix_at(x)
+        return self.relaxation.solve(cutoff)
+
+    def _adopt(self, result: MilpResult, cutoff: float = np.inf) -> bool:
+        """Take a solver's binaries, and dispatch again so that its integer tolerance leaves no trace."""
+        found = result.x is not None and self._dispatch(result.x, cutoff)
         if found:
-            self._keep()
+            self.plan = Plan(self.relaxation.x, self.relaxation.objective, self.relaxation.cuts)
         return found
-
-    def _keep(self) -> None:
-        self.plan = Plan(self.relaxation.x, self.relaxation.objective, self.relaxation.cuts)
 
     def _branch_and_cut(
         self, solve_milp: Callable[[Milp], MilpResult], start: Floats | None, time_limit_s: float
@@ -172,21 +168,13 @@ class Diving:
         while True:
             milp = Milp(
                 program=relaxation.as_program(),
-                binaries=self.model.binaries(self.dive.periods),
+                binaries=self.model.binaries(self.periods),
                 gap=self.gap,
                 time_limit_s=max(deadline - time.monotonic(), 0.0),
                 start=None if start is None else np.concatenate([start, relaxation.shortfalls(start)]),
             )
             result = solve_milp(milp)
-            if result.x is None or not relaxation.enforce_limits(self.model.network.overloaded(result.x)):
+            if result.x is None or not relaxation.enforce_limits(
+                self.model.network.limits_to_enforce(result.x)
+            ):
                 return result
-
-    def _adopt(self, result: MilpResult, cutoff: float) -> bool:
-        """Take a solver's binaries, and dispatch again so that its integer tolerance leaves no trace."""
-        if result.x is None:
-            return False
-        self.dive.hold_binaries(result.x)
-        found = self.relaxation.solve(cutoff)
-        if found:
-            self._keep()
-        return found
