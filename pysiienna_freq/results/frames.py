@@ -57,7 +57,8 @@ def window_tables(system: System, windows: Iterable[Window]) -> dict[str, Any]:
     """Tables by name. The windows are taken one at a time, and their look-ahead is let go."""
     blocks = {array: [np.empty((0, width))] for array, width in array_widths(system).items()}
     times: list[pd.Timestamp] = []
-    steps, reasons, cut_times, before = {}, {}, [], None
+    reasons: dict[pd.Timestamp, str] = {}
+    steps, cut_times, before = {}, [], None
     for window in windows:
         own_times = pd.date_range(window.start, periods=window.kept, freq=system.period)
         for array, rows in blocks.items():

@@ -63,7 +63,7 @@ def window_from_record(record: Mapping[str, Any], arrays: Mapping[str, Floats]) 
         "cut_periods": tuple(record["cut_periods"]),
         "unsecured": dict(record["unsecured"]),
     }
-    own_periods = {name: arrays[name][: record["periods"]] for name in _ARRAYS}
+    own_periods: dict[str, Any] = {name: arrays[name][: record["periods"]] for name in _ARRAYS}
     return Window(**_known(Window, record) | decoded | own_periods)
 
 

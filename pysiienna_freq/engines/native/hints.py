@@ -26,7 +26,7 @@ def guess(model: Formulation, before: State, previous: Window | None) -> Hints:
     fleet, limits, planned_switch = model.plant.fleet, no_hints(model).limits, np.zeros_like(before.on)
     if previous is not None:
         limits = np.roll(model.plant.grid.at_limit(previous.flow_mw), -previous.kept, axis=0)
-        planned_switch = (np.abs(previous.commitment[previous.kept :] - before.on) > 1e-6).any(axis=0)
+        planned_switch |= (np.abs(previous.commitment[previous.kept :] - before.on) > 1e-6).any(axis=0)
     slow = fleet.rise_mw < fleet.span_mw / 2
     peaker = fleet.max_mw < fleet.max_mw[~slow].max(initial=0.0) / 4
     return Hints(limits, before.on, ~planned_switch & (slow | peaker & ~before.on))

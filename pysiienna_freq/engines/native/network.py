@@ -113,7 +113,7 @@ def add_network(
     """
     buses = len(system.buses)
     load_mw = np.zeros((len(times), buses))
-    np.add.at(load_mw, (slice(None), grid.load_bus), system.load_mw.loc[times].to_numpy())
+    np.add.at(load_mw.T, grid.load_bus, system.load_mw.loc[times].to_numpy().T)
     link = builder.variables(len(system.links), system.links["min_mw"], system.links["max_mw"])
     if slack_by_bus:
         sheddable_mw = np.maximum(load_mw, 0.0)

@@ -68,7 +68,9 @@ class Relaxation:
         new = np.flatnonzero([cut not in self._cut_row for cut in cuts])
         if new.size:
             rows = self.lp.add_rows(self._cut_rows[new], CUT_SHORTFALL_COST)
-            self._cut_row.update((cuts[place], row) for place, row in zip(new.tolist(), rows.tolist(), strict=True))
+            self._cut_row.update(
+                (cuts[place], row) for place, row in zip(new.tolist(), rows.tolist(), strict=True)
+            )
 
     def cap_slacks(self, x: Floats | None) -> None:
         """Hold the kept periods' slacks to their values in `x`, or with None set them free."""

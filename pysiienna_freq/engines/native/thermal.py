@@ -41,6 +41,10 @@ class Fleet:
     def periods(self, hours: Floats) -> Ints:
         return np.ceil(np.clip(hours / self.period_h, 0, 1e9) - 1e-6).astype(np.int64)
 
+    def lags_within(self, hours: Floats, lags: int) -> Floats:
+        """By lag and unit, 1 for the present period and those less than `hours` away from it."""
+        return (np.arange(lags)[:, None] < np.maximum(self.periods(hours), 1)).astype(float)
+
     def min_time_h(self, on: Bools) -> Floats:
         return np.where(on, self.min_up_h, self.min_down_h)
 
@@ -58,7 +62,8 @@ class Fleet:
             descent = np.ceil(np.clip(too_high_mw / np.maximum(self.fall_mw, 1e-9), 0, periods))
             held = np.maximum(held, np.where(self.fall_mw < self.span_mw, descent, 0))
         holding = np.arange(periods)[:, None] < held
-        return 1.0 * (self.must_run | holding & was_on), 1.0 * (self.must_run | ~holding | was_on)
+        lowest, highest = self.must_run | holding & was_on, self.must_run | ~holding | was_on
+        return lowest.astype(float), highest.astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +133,8 @@ def _add_switching(
     start = builder.variables(fleet.count, 0.0, highest * may_have_been_off)
     stop = start - change
     builder.at_most(change, start)
-    lag = np.arange(builder.periods)[:, None]
-    builder.at_most(start.lagged(1.0 * (lag < np.maximum(fleet.periods(fleet.min_up_h), 1))), on)
-    builder.at_most(stop.lagged(1.0 * (lag < np.maximum(fleet.periods(fleet.min_down_h), 1))) + on, 1.0)
+    builder.at_most(start.lagged(fleet.lags_within(fleet.min_up_h, builder.periods)), on)
+    builder.at_most(stop.lagged(fleet.lags_within(fleet.min_down_h, builder.periods)) + on, 1.0)
     return start, stop
 
 
@@ -158,7 +162,7 @@ def _add_trajectories(
 ) -> None:
     """The top of a slow unit's range, lowered by what it cannot reach soon after a start or before a stop."""
     lag = np.arange(builder.periods)[:, None]
-    same_run = lag < np.maximum(fleet.periods(fleet.min_up_h), 1)
+    same_run = fleet.lags_within(fleet.min_up_h, builder.periods)
 
     def unreachable_mw(step_mw: Floats) -> Floats:
         return np.maximum(fleet.span_mw - (lag + 1) * step_mw, 0.0) * same_run

@@ -83,7 +83,9 @@ class HdfModel(StoredModel):
         is_load = np.array([key.component.endswith("Load") and key.kind == "parameters" for key in keys])
         # When every window was solved, a key of zeros is far likelier to be a result than a lost buffer.
         solved = len(self.starts) == self.planned
-        lost = blank.all(axis=0) | blank[is_load].all(axis=0) & is_load.any() if solved else blank.any(axis=0)
+        lost: Any = (
+            blank.all(axis=0) | blank[is_load].all(axis=0) & is_load.any() if solved else blank.any(axis=0)
+        )
         if count := int(np.cumprod(lost[::-1]).sum()):
             self._keep(self._rows[:-count], self.stats.iloc[:-count])
             self.notes += (
