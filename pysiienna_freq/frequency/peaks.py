@@ -19,7 +19,7 @@ from pysiienna_freq.frequency.sweep import STATE_BUDGET, Sweep, curvature_of, le
 
 RELATIVE_TOLERANCE = 1e-4
 # The first pass's tolerance, as a share of the least fall. It changes the speed, never the accuracy.
-_FIRST_PASS = 0.7
+_FIRST_PASS = 0.5
 _TINY = 1e-30
 
 
