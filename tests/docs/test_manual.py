@@ -22,15 +22,17 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def leads_somewhere(page, link):
+    file, _, anchor = link.partition("#")
+    target = page.parent / file if file else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for link in re.findall(
-        r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"`[^`\n]*`|\$\$.*?\$\$", "", prose(page), flags=re.S)
-    ):
-        file, _, anchor = link.partition("#")
-        target = page.parent / file if file else page
-        assert target.exists(), link
-        assert not anchor or anchor in anchors(target), link
+    words = re.sub(r"`[^`\n]*`|\$\$.*?\$\$", "", prose(page), flags=re.S)
+    links = re.findall(r"\]\((?!\w+:)([^)\s]+)\)", words)
+    assert [link for link in links if not leads_somewhere(page, link)] == []
 
 
 def test_the_readme_lists_every_page():
