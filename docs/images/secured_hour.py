@@ -54,6 +54,8 @@ def draw(ax, response, title, colour):
 
 def main(folders):
     unconstrained, secured = two_runs(folders)
+    if unconstrained.frequency["secure"].all():
+        sys.exit("The unconstrained run never breaks its limit, so it cannot make this picture.")
     before = Replay(unconstrained).trip()
     figure = Figure((9, 3.7), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)

@@ -30,9 +30,10 @@ class Plan:
         """Options for `simulate`, by the name of the run's folder."""
         nadir = Limits(min_frequency=NADIR_LIMIT_HZ)
         rocof = Limits(min_frequency=None, max_rocof=ROCOF_LIMIT_HZ_PER_S)
+        # The thermal cut at the RoCoF limit has by far the slowest windows, so its group starts first.
         return (
-            {year_run(cut): _options(self.long, nadir, cut) for cut in YEAR_CASES}
-            | {rocof_run(cut): _options(self.short, rocof, cut) for cut in ROCOF_CASES}
+            {rocof_run(cut): _options(self.short, rocof, cut) for cut in ROCOF_CASES}
+            | {year_run(cut): _options(self.long, nadir, cut) for cut in YEAR_CASES}
             | {
                 limit_run(hz, cut): _options(self.short, Limits(min_frequency=hz), cut)
                 for cut in LIMIT_CUTS
