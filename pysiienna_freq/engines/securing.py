@@ -21,7 +21,7 @@ class CuttableModel(Protocol):
         """Solve with these cuts in place of any earlier ones. Each may be missed, at CUT_SHORTFALL_COST."""
 
     def cap_slacks(self) -> None:
-        """From now on, let no slack of a kept period exceed its value in the last solve."""
+        """From now on, let no slack exceed its value in the last solve, in the look-ahead either."""
 
     def solve_lazily(self, separate: Callable[[Candidate], Sequence[Cut]]) -> Candidate | None:
         """Branch and cut, submitting the cuts that `separate` gives for each incumbent as hard rows.

@@ -11,8 +11,10 @@ from pysiienna_freq.frequency.remedies import RUNNER_UP_SHARE, Moment, Remedies,
 
 # When a remedy's cuts cannot be met, the next one is tried. "limit" is "adaptive" without the cuts that
 # keep a unit from being the largest, and "bare limit" is that without token outputs.
-_FALLBACKS = ("adaptive", "limit", "bare limit")
+_REMEDIES = ("thermal", "critical", "adaptive", "limit", "bare limit")
 _MOST_ROUNDS = {"thermal": 150, "critical": 60, "adaptive": 12, "limit": 30, "bare limit": 30}
+# More thermal output can just enlarge the thermal unit that trips, until there is no load left to serve.
+_MOST_FRUITLESS_THERMAL_ROUNDS = 4
 
 
 class Purpose(NamedTuple):
@@ -25,8 +27,9 @@ class PeriodCuts:
 
     def __init__(self, remedies: Remedies, first_remedy: str) -> None:
         self._remedies = remedies
-        self._untried = list(dict.fromkeys([first_remedy, *_FALLBACKS]))
+        self._untried = list(_REMEDIES[_REMEDIES.index(first_remedy) :])
         self._rounds = 0
+        self._thermal_margins: list[float] = []
         self._cuts: dict[Purpose, list[Cut]] = {}
         self.issued = 0  # token outputs count as one cut, and only where they are the whole remedy
 
@@ -86,6 +89,8 @@ class PeriodCuts:
             return False
         online = moment.online
         if harmful and remedy == "thermal":
+            if not permanent and self._thermal_is_fruitless(moment, harmful[0]):
+                return False
             self._add(Purpose("thermal"), remedies.more_thermal(moment), supersedes=not permanent)
         elif remedy == "critical":
             cuts = {trip: remedies.lower_output(moment, trip) for trip in harmful}
@@ -106,6 +111,16 @@ class PeriodCuts:
                 self._add(Purpose("headroom", trip), remedies.headroom(moment, online, trip))
         return True
 
+    def _thermal_is_fruitless(self, moment: Moment, trip: Trip) -> bool:
+        margins = self._thermal_margins
+        if not self._remedies.is_thermal(trip):
+            margins.clear()
+            return False
+        margins.append(
+            self._remedies.allowed_mw(moment, moment.online, trip) - moment.output_mw[list(trip)].sum()
+        )
+        return len(margins) - 1 - int(np.argmax(margins)) >= _MOST_FRUITLESS_THERMAL_ROUNDS
+
     def _keep_online(self, moment: Moment, online: Bools) -> None:
         """Hold the units that the cuts count on at a token output, or the solver may curtail them."""
         held = self._remedies.storage_with_token
@@ -116,49 +131,39 @@ class PeriodCuts:
                 self._cuts[Purpose("token", (unit,))] = [self._remedies.token(moment, unit)]
 
     def _adapt(self, moment: Moment, online: Bools, trips: list[Trip], permanent: bool) -> None:
-        if self._remedies.trips.rule == "largest":
-            listed = [trip for trip in trips if len(trip) > 1 or trip in self._remedies.trips.groups]
+        remedies = self._remedies
+        if remedies.trips.rule == "largest":
             contenders = [trip[0] for trip in [*trips, *self._tracked()] if len(trip) == 1]
-            trips = listed + self._rank_largest(moment, online, contenders, permanent)
+            trips = [trip for trip in trips if trip in remedies.trips.groups or len(trip) > 1]
+            reach_mw = remedies.reach_mw(moment, online, contenders)
+            followers = self._keep_under_largest(moment, online, reach_mw, permanent)
+            trips += [(unit,) for unit in reach_mw if unit not in followers]
         for trip in dict.fromkeys(trips):
-            self._add(Purpose("limit", trip), self._remedies.within_limit(moment, online, trip))
+            self._add(Purpose("limit", trip), remedies.within_limit(moment, online, trip))
 
-    def _rank_largest(
-        self, moment: Moment, online: Bools, contenders: list[int], permanent: bool
-    ) -> list[Trip]:
-        """Deal at once with every unit that would be the largest in turn; return those to hold to a limit.
+    def _keep_under_largest(
+        self, moment: Moment, online: Bools, reach_mw: dict[int, float], permanent: bool
+    ) -> list[int]:
+        """Only the largest unit trips, so the others need only stay under the one that reaches highest.
 
-        Only the largest unit trips. So the unit that can safely run highest is held to its own limit, and
-        the others need only stay under it.
+        Returns those others.
         """
-        remedies, floor_mw = self._remedies, self._remedies.floor_mw(moment)
-        reach_mw: dict[int, float] = {}
-        for unit in np.argsort(-moment.output_mw, kind="stable").tolist():
-            output_mw = moment.output_mw[unit]
-            if output_mw > 0 and (
-                unit in contenders or output_mw > RUNNER_UP_SHARE * max(reach_mw.values(), default=0)
-            ):
-                reach_mw[unit] = max(
-                    min(output_mw, remedies.allowed_mw(moment, online, (unit,))), floor_mw[unit]
-                )
-        if not reach_mw:
+        if self._untried[0] != "adaptive" or not reach_mw:
             return []
+        remedies, floor_mw = self._remedies, self._remedies.floor_mw(moment)
         largest = max(reach_mw, key=reach_mw.__getitem__)
-        # A permanent ranking could contradict a later one, unless the leader is one that cannot yield.
-        if self._untried[0] != "adaptive" or (permanent and floor_mw[largest] == 0):
-            return [(unit,) for unit in reach_mw]
-        followers = [
-            unit
-            for unit in reach_mw
-            if floor_mw[unit] < RUNNER_UP_SHARE * reach_mw[largest] and unit != largest
-        ]
+        level_mw = RUNNER_UP_SHARE * reach_mw[largest]
+        followers = [unit for unit in reach_mw if unit != largest and floor_mw[unit] < level_mw]
         if not permanent:
             self._withdraw("under")
         for unit in followers:
-            if not permanent and (unit,) not in remedies.trips.groups:
+            if permanent:  # a lasting order of units could contradict a later one, but a level cannot
+                self._add(Purpose("limit", (unit,)), remedies.within_limit(moment, online, (unit,), level_mw))
+                continue
+            if (unit,) not in remedies.trips.groups:
                 self._cuts.pop(Purpose("limit", (unit,)), None)
             self._add(Purpose("under", (unit,)), remedies.under(moment, unit, largest))
-        return [(unit,) for unit in reach_mw if unit not in followers]
+        return followers
 
     def _tracked(self) -> list[Trip]:
         return [purpose.units for purpose in self._cuts if purpose.kind in ("limit", "under")]

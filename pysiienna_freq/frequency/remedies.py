@@ -23,6 +23,7 @@ _HEADROOM_MARGIN_MW = 0.01
 _TOKEN_MW = 0.2  # twice the output that brings an inverter online
 _TOKEN_WEIGHT = 50.0  # makes a missed token dearer than any start
 _LEAST_SLOPE_MW = 1e-3
+_FAR_OUT_OF_REACH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,9 @@ class Remedies:
         """By unit, the output that no schedule can take it under."""
         return np.where(self._fixed, moment.output_mw, self._min_mw * self._must_run)
 
+    def is_thermal(self, trip: Trip) -> bool:
+        return bool(np.isin(trip, self._thermal).all())
+
     def more_thermal(self, moment: Moment) -> Cut:
         least_mw = max(
             THERMAL_GROWTH * moment.output_mw[self._thermal].sum(),
@@ -79,20 +83,36 @@ class Remedies:
     def allowed_mw(self, moment: Moment, online: Bools, trip: Trip) -> float:
         return _LIMIT_SHARE * self.oracle.allowed_mw(online, trip, self.limits, self._shares(moment, trip))
 
-    def within_limit(self, moment: Moment, online: Bools, trip: Trip) -> Cut | None:
+    def within_limit(self, moment: Moment, online: Bools, trip: Trip, at_least_mw: float = 0.0) -> Cut | None:
         """p <= P + sum of beta (u - u*): the exact limit for `online`, moving with each unit's status.
 
-        None when the units cannot reach their limit.
+        None when the limit is far out of the units' reach. One just out of reach still gets its cut, or the
+        solver would be free to switch off what keeps it there.
         """
         limit_mw = self.allowed_mw(moment, online, trip)
-        if limit_mw >= moment.ceiling_mw[list(trip)].sum():
+        if limit_mw >= _FAR_OUT_OF_REACH * moment.ceiling_mw[list(trip)].sum():
             return None
         others = np.flatnonzero(self._switchable & self._neighbours(trip))
         toggled_mw = self._allowed_if_toggled(moment, online, trip, others)
         slope_mw = np.zeros(len(online))
         slope_mw[others] = np.where(online[others], limit_mw - toggled_mw, toggled_mw - limit_mw)
         slope_mw[slope_mw < _LEAST_SLOPE_MW] = 0.0
-        return self._cut(moment, limit_mw - float(slope_mw @ online), self._marked(trip), -slope_mw)
+        return self._cut(
+            moment, max(limit_mw, at_least_mw) - float(slope_mw @ online), self._marked(trip), -slope_mw
+        )
+
+    def reach_mw(self, moment: Moment, online: Bools, contenders: list[int]) -> dict[int, float]:
+        """For the contenders, and each unit that would be the largest in turn, its output once made safe."""
+        floor_mw = self.floor_mw(moment)
+        reach_mw: dict[int, float] = {}
+        for unit in np.argsort(-moment.output_mw, kind="stable").tolist():
+            output_mw, level_mw = (
+                moment.output_mw[unit],
+                RUNNER_UP_SHARE * max(reach_mw.values(), default=0.0),
+            )
+            if output_mw > level_mw or (output_mw > 0 and unit in contenders):
+                reach_mw[unit] = max(min(output_mw, self.allowed_mw(moment, online, (unit,))), floor_mw[unit])
+        return reach_mw
 
     def under(self, moment: Moment, unit: int, largest: int) -> Cut:
         """Keep `unit` from being the largest."""

@@ -1,5 +1,6 @@
 """Full branch and cut from the fast plan: the `exact` effort, and Gurobi at either effort."""
 
+import logging
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from pysiienna_freq.arrays import Floats
 from pysiienna_freq.engines.native import highs
 from pysiienna_freq.engines.native.fast import FastSolver
-from pysiienna_freq.engines.native.milp import Milp
+from pysiienna_freq.engines.native.milp import LicenceTooSmall, Milp
 from pysiienna_freq.engines.native.program import Rows
 from pysiienna_freq.engines.native.relaxation import Relaxation
 from pysiienna_freq.engines.native.search import Plan
-from pysiienna_freq.frequency.cuts import Candidate, Cut
+from pysiienna_freq.frequency.cuts import MET_WITHIN, Candidate, Cut
+
+logger = logging.getLogger(__name__)
 
 
 class HighsBranchAndCut(FastSolver):
@@ -36,7 +39,9 @@ class HighsBranchAndCut(FastSolver):
             result = self._branch_and_cut(self.solve_milp, self.plan.x, self.seconds_left)
             self._adopt(result, self.plan.objective)
             self._finished = result.finished
-            if np.isnan(self.unconstrained_objective):
+            # With slack at the reference buses alone, a flow limit can make the program too dear.
+            is_relaxation = self.model.slack_by_bus or not self.relaxation.enforced_limits.any()
+            if is_relaxation and np.isnan(self.unconstrained_objective):
                 self.bound = max(self.bound, result.bound)
 
 
@@ -48,6 +53,16 @@ class GurobiBranchAndCut(HighsBranchAndCut):
 
         super().__init__(relaxation, periods, gap, time_limit_s)
         self.solve_milp = gurobi.solve_milp
+
+    def _refine(self) -> None:
+        try:
+            super()._refine()
+        except LicenceTooSmall:
+            if not self.relaxation.cuts:
+                raise
+            logger.warning("Cuts took the window past the size of the Gurobi licence; HiGHS finishes it.")
+            self.solve_milp = highs.solve_milp
+            super()._refine()
 
     @property
     def has_lazy_callback(self) -> bool:
@@ -76,6 +91,9 @@ class GurobiBranchAndCut(HighsBranchAndCut):
         result = self.solve_milp(milp)
         if result.x is None:
             return None
-        self.plan = Plan(result.x, model.program.objective(result.x), tuple(submitted))
+        # A secure incumbent is accepted even if it breaks an earlier cut, which must then not set prices.
+        candidate = model.candidate(result.x)
+        met = tuple(cut for cut in submitted if cut.excess(candidate) <= MET_WITHIN)
+        self.plan = Plan(result.x, model.program.objective(result.x), met)
         self._finished = result.finished
-        return model.candidate(result.x)
+        return candidate

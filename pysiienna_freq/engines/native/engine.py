@@ -72,7 +72,7 @@ class NativeEngine:
             settings.kept_periods,
             before,
             ending=ending,
-            slack_by_bus=slack_by_bus,
+            slack_by_bus=slack_by_bus or settings.effort == "exact",
             no_good=settings.no_good and settings.enforce,
         )
 

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -18,9 +20,14 @@ from pysiienna_freq.errors import SolveError
 from pysiienna_freq.frequency.cuts import MET_WITHIN, Candidate, Cut
 from pysiienna_freq.frequency.guard import Guard
 
-_SEARCH_WORK = 50e6  # some 30 solves of the 73-bus system
+_MOST_SEARCH_WORK = 50e6  # some 30 solves of the 73-bus system
+_SEARCH_WORK_IN_FIRST_SOLVES = 8
+_AGAIN = Budget(cheap_step=2e-3)
+_ROUGH = Budget(cheap_step=2e-2)
+_CAREFUL_RECOMMITMENTS = 2  # in a row; cuts that need more will change the commitment again anyway
 _SEARCHED_SHARE_OF_GAP = 0.25  # the search is short anyway, and a rolling run adds up every window's gap
 _WORTH_SAVING = 0.001  # share of the objective under which a cheaper secure schedule is not looked for
+_WORTH_COMMITTING_AGAIN = 0.005  # share that security cost, or that the last round hoped to save
 _ECONOMY_ROUNDS = 3
 
 
@@ -35,6 +42,7 @@ class FastSolver:
         self.relaxation, self.model, self.periods, self.gap = relaxation, relaxation.model, periods, gap
         self._deadline = time.monotonic() + time_limit_s
         self._lowest, self._highest = (bound[:periods] > 0.5 for bound in self.model.thermal.bounds)
+        self._recommitments = 0
         self.plan: Plan
         self.bound = -np.inf
         self.unconstrained_objective = np.nan
@@ -72,22 +80,24 @@ class FastSolver:
 
     def economise(self, guard: Guard) -> None:
         """Once secure, loosen the cuts, commit and dispatch again, and keep the cheapest secure plan."""
-        best, candidate = self.plan, self.model.candidate(self.plan.x)
-        unsecured = len(guard.unsecured(candidate)) if guard.cut_periods else 0
+        best, best_candidate = self.plan, self.model.candidate(self.plan.x)
+        hope = best.objective - self.unconstrained_objective
         for _ in range(_ECONOMY_ROUNDS):
             worthwhile = _WORTH_SAVING * abs(best.objective)
-            if best.objective - self.unconstrained_objective <= worthwhile or not self.seconds_left:
+            if hope <= worthwhile or not self.seconds_left:
                 break
-            guard.loosen(candidate)
-            self.relaxation.set_cuts(guard.cuts)
-            self._repair()
-            self._search(self._lowest, self._highest, self.plan.objective - worthwhile, _SEARCH_WORK)
+            if self.plan is best:  # after a round that failed, its cuts are kept: they know more
+                guard.loosen(best_candidate)
+                self.relaxation.set_cuts(guard.cuts)
+                self._repair()
+            if hope > _WORTH_COMMITTING_AGAIN * abs(best.objective):
+                cutoff = min(self.plan.objective, best.objective) - worthwhile
+                self._search(self._lowest, self._highest, cutoff, _AGAIN)
+            hope, self._recommitments = best.objective - self.plan.objective, 0
             candidate = cut_until_settled(self, guard, self.model.candidate(self.plan.x))
-            saving, left = best.objective - self.plan.objective, len(guard.unsecured(candidate))
-            if (left, -saving) < (unsecured, 0):
-                best, unsecured = self.plan, left
-            if saving < worthwhile:
-                break
+            unsecured, before = (len(guard.unsecured(each)) for each in (candidate, best_candidate))
+            if (unsecured, self.plan.objective) < (before, best.objective):
+                best, best_candidate = self.plan, candidate
         self.plan = best
 
     def marginal_costs(self) -> Floats:
@@ -107,13 +117,14 @@ class FastSolver:
             raise Infeasible if self.model.slack_by_bus else NeedsFullSlack
         self._require_no_pooled_slack(relaxation.x)
         self.bound = relaxation.bound
+        careful = Budget(work=min(_MOST_SEARCH_WORK, _SEARCH_WORK_IN_FIRST_SOLVES * relaxation.lp.work))
         if self.model.slack_by_bus:
-            search = self._search(self._lowest, self._highest, np.inf, _SEARCH_WORK)
+            search = self._search(self._lowest, self._highest, np.inf, careful)
             if not search.plan and not self._adopt(self._branch_and_cut(highs.solve_milp, None, np.inf)):
                 raise Infeasible
         else:
             with relaxation.new_slack_surcharged() as surcharged:
-                search = self._search(self._lowest, self._highest, np.inf, _SEARCH_WORK)
+                search = self._search(self._lowest, self._highest, np.inf, careful)
             if not search.plan or without_noise(search.plan.x[surcharged]).any():
                 raise NeedsFullSlack
         self.bound = max(self.bound, search.bound)
@@ -129,16 +140,31 @@ class FastSolver:
     def _repair(self) -> None:
         """Meet the cuts with as little change as will do: dispatch, then more units, then any commitment."""
         on = self._commitment(self.plan.x)
-        if not self._search(on, on, np.inf).plan and not self._adopt(MilpResult(self.plan.x, -np.inf, False)):
+        if not self._search(on, on, np.inf, _ROUGH).plan and not self._adopt(
+            MilpResult(self.plan.x, -np.inf, False)
+        ):
             raise SolveError("A schedule that was feasible no longer solves; the model is badly scaled.")
-        for lowest in (on, self._lowest):
-            if self.relaxation.missed_by(self.plan.x) > MET_WITHIN:
-                self._search(lowest, self._highest, self.plan.objective - 1e-6 * abs(self.plan.objective))
+        budget = _AGAIN if self._recommitments < _CAREFUL_RECOMMITMENTS else _ROUGH
+        if self._missed_cuts():
+            self._recommitments += 1
+            self._search(on, self._highest, self._just_under_plan(), budget)
+        if any(
+            (cut.output > 0).any() for cut in self._missed_cuts()
+        ):  # only these can ask for a unit to stop
+            self._search(self._lowest, self._highest, self._just_under_plan(), budget)
 
-    def _search(self, lowest: Bools, highest: Bools, cutoff: float, work: float = 0.0) -> Search:
+    def _missed_cuts(self) -> list[Cut]:
+        relaxation = self.relaxation
+        return list(compress(relaxation.cuts, relaxation.shortfalls(self.plan.x) > MET_WITHIN))
+
+    def _just_under_plan(self) -> float:
+        return self.plan.objective - 1e-6 * abs(self.plan.objective)
+
+    def _search(self, lowest: Bools, highest: Bools, cutoff: float, budget: Budget) -> Search:
         """Search within these bounds on commitment, and keep what costs less than `cutoff`."""
-        search = Search(self.relaxation, Region(lowest, highest), cutoff)
-        search.run(Budget(work=work, gap=self.gap * _SEARCHED_SHARE_OF_GAP, deadline=self._deadline))
+        budget = replace(budget, gap=self.gap * _SEARCHED_SHARE_OF_GAP, deadline=self._deadline)
+        search = Search(self.relaxation, Region(lowest, highest), cutoff, budget)
+        search.run()
         if search.plan is not None:
             self.plan = search.plan
         return search

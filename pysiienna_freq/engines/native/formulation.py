@@ -11,7 +11,7 @@ from pysiienna_freq.engines.native.linear import Linear
 from pysiienna_freq.engines.native.network import Grid, add_network
 from pysiienna_freq.engines.native.program import Infeasible, ProgramBuilder, Rows
 from pysiienna_freq.engines.native.reserves import Pools, add_reserves
-from pysiienna_freq.engines.native.storage import add_storage
+from pysiienna_freq.engines.native.storage import add_storage, within_capacity
 from pysiienna_freq.engines.native.thermal import Fleet, add_thermal
 from pysiienna_freq.frequency.cuts import SPARE_BINARIES, Candidate, Cut
 from pysiienna_freq.results.window import State
@@ -98,8 +98,11 @@ class Formulation:
         period = np.arange(len(times))[:, None]
         self.spare = builder.variables(SPARE_BINARIES * no_good, 0.0, period < kept)
         if ending is not None:
-            builder.equal(self.thermal.output_mw, ending.output_mw, where=(period == kept - 1) & ending.on)
-            builder.equal(self.storage.energy_mwh, ending.energy_mwh, where=period == kept - 1)
+            last = period == kept - 1
+            builder.equal(
+                self.thermal.curves.above_min_mw, plant.fleet.above_min_mw(ending), last & ending.on
+            )
+            builder.equal(self.storage.energy_mwh, within_capacity(system, ending.energy_mwh), last)
         self.program = builder.build()
         self._decisions = Linear.side_by_side(
             self.output_mw, self.thermal.on, self.storage.discharging, self.spare
@@ -110,9 +113,9 @@ class Formulation:
         tables = (self.thermal.on, self.thermal.curves.in_segment, self.storage.discharging, self.spare)
         return np.concatenate([present(table.columns[:periods]) for table in tables])
 
-    def kept_slacks(self) -> Ints:
+    def slacks(self) -> Ints:
         tables = (self.network.unserved_mw, self.network.spilled_mw, self.reserves.short_mw)
-        return np.concatenate([present(table.columns[: self.kept]) for table in tables])
+        return np.concatenate([present(table.columns) for table in tables])
 
     def cut_rows(self, cuts: Sequence[Cut]) -> Rows:
         periods = np.array([cut.period for cut in cuts], dtype=np.int64)
@@ -142,8 +145,7 @@ class Formulation:
 
 
 def file_energy_mwh(system: System) -> Floats:
-    units = system.storage
-    return units["initial_mwh"].clip(units["energy_min_mwh"], units["energy_max_mwh"]).to_numpy()
+    return within_capacity(system, system.storage["initial_mwh"].to_numpy())
 
 
 def _hold_final_status(

@@ -8,7 +8,7 @@ import numpy as np
 from gurobipy import GRB
 
 from pysiienna_freq.arrays import Floats
-from pysiienna_freq.engines.native.milp import Milp, MilpResult
+from pysiienna_freq.engines.native.milp import LicenceTooSmall, Milp, MilpResult
 from pysiienna_freq.engines.native.program import Program, Rows
 from pysiienna_freq.errors import InputError, SolveError
 
@@ -24,7 +24,9 @@ def _model(program: Program) -> Iterator[gp.Model]:
     except gp.GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
             size = f"{len(program.cost):,} variables and {len(program.rows):,} constraints"
-            raise InputError(f"A window has {size}, too many for this Gurobi licence. {_USE_HIGHS}") from None
+            raise LicenceTooSmall(
+                f"A window has {size}, too many for this Gurobi licence. {_USE_HIGHS}"
+            ) from None
         if error.errno == GRB.Error.NO_LICENSE:
             raise InputError(f"Gurobi has no usable licence: {error}. {_USE_HIGHS}") from None
         raise SolveError(f"Gurobi failed: {error}. {_USE_HIGHS}") from error

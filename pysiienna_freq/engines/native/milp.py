@@ -5,6 +5,11 @@ from dataclasses import dataclass
 
 from pysiienna_freq.arrays import Floats, Ints
 from pysiienna_freq.engines.native.program import Program, Rows
+from pysiienna_freq.errors import InputError
+
+
+class LicenceTooSmall(InputError):
+    """The solver's licence does not cover a program of this size."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

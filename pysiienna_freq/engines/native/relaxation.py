@@ -19,7 +19,6 @@ from pysiienna_freq.frequency.cuts import Cut
 from pysiienna_freq.results.window import UNSERVED_COST_PER_MWH
 
 _RELEASED_AT_ONCE = 2  # doubled each time: one shortage makes every idle unit look needed
-_NEGLIGIBLE_GAIN = 3e-4  # share of the objective
 _SLACK_SURCHARGE = 20.0
 
 
@@ -41,7 +40,7 @@ class Relaxation:
         self._cut_row: dict[Cut, int] = {}
         self._cut_rows = model.cut_rows(())
         self._limit_row = np.full((len(model.times), len(model.plant.grid.max_mw)), -1)
-        self._slacks = model.kept_slacks()
+        self._slacks = model.slacks()
         hints = no_hints(model) if hints is None else hints
         held = hints.resting.copy()
         held[model.thermal.curves.segment_unit] = False  # their segment binaries are not priced
@@ -73,7 +72,7 @@ class Relaxation:
             )
 
     def cap_slacks(self, x: Floats | None) -> None:
-        """Hold the kept periods' slacks to their values in `x`, or with None set them free."""
+        """Hold the slacks to their values in `x`, or with None set them free."""
         upper = self.model.program.upper if x is None else without_noise(x)
         self.lp.set_bounds(self._slacks, 0.0, upper[self._slacks])
 
@@ -87,10 +86,13 @@ class Relaxation:
         finally:
             self.lp.set_costs(columns, self.model.program.cost[columns])
 
-    def solve(self, cutoff: float = np.inf, *, give_up_above: float = np.inf) -> bool:
+    def solve(
+        self, cutoff: float = np.inf, *, give_up_above: float = np.inf, negligible: float = 3e-4
+    ) -> bool:
         """Solve within every flow limit. False when no solution was found, or none under `cutoff`.
 
-        No unit is woken for an objective over `give_up_above`: waking slows every later solve.
+        Waking a unit slows every later solve, so none is woken for a `negligible` share of the objective,
+        or once the objective is over `give_up_above`.
         """
         release_count = _RELEASED_AT_ONCE
         stop_at = min(cutoff, give_up_above)
@@ -102,15 +104,15 @@ class Relaxation:
                 objective if self.lp.is_optimal else self.lp.dual_bound(reduced_costs)
             ) - gains.sum()
             self.bound = self.floor if self._no_slack_would_pay(reduced_costs) else -np.inf
-            negligible = _NEGLIGIBLE_GAIN * abs(objective) * self.model.plant.fleet.unit_share + 1e-6
-            if objective >= give_up_above or (objective >= cutoff and self.floor >= cutoff - negligible):
+            least_gain = negligible * abs(objective) * self.model.plant.fleet.unit_share + 1e-6
+            if objective >= give_up_above or (objective >= cutoff and self.floor >= cutoff - least_gain):
                 return False
             if not self.lp.is_optimal:
                 stop_at = np.inf  # a resting unit may yet bring the objective down, but prices must be final
                 continue
             if self.enforce_limits(self.model.network.limits_to_enforce(self.x)):
                 continue
-            paying = gains > negligible
+            paying = gains > least_gain
             if not paying.any():
                 return objective < cutoff
             merit = np.where(paying, gains / np.maximum(self.model.plant.fleet.max_mw, 1.0), -np.inf)

@@ -14,7 +14,6 @@ from pysiienna_freq.engines.native.relaxation import Relaxation
 from pysiienna_freq.engines.native.settling import Settling
 from pysiienna_freq.frequency.cuts import Cut
 
-_CHEAP_STEP = 1e-3  # share of the objective: a step that costs less is taken without trying the other way
 _UP_FIRST_FROM = 0.35
 _DODGED_SHARE = 0.2  # of the start and stop costs that a relaxation dodges, what a schedule tends to pay
 _MOST_FRUITLESS_SOLVES = 500
@@ -35,6 +34,7 @@ class Budget:
 
     work: float = 0.0  # in the units of `LiveLP.work`, so that a run is repeatable
     gap: float = 0.0
+    cheap_step: float = 1e-3  # share of the objective under which a step's other side is left untried
     deadline: float = np.inf  # on `time.monotonic`
 
 
@@ -57,8 +57,8 @@ class _Node:
 class Search:
     """Looks for a plan under `cutoff` within a region."""
 
-    def __init__(self, relaxation: Relaxation, region: Region, cutoff: float) -> None:
-        self._relaxation = relaxation
+    def __init__(self, relaxation: Relaxation, region: Region, cutoff: float, budget: Budget) -> None:
+        self._relaxation, self._budget = relaxation, budget
         self._branching = Branching(relaxation.model, len(region.lowest))
         self._settling = Settling(relaxation, len(region.lowest))
         self._cutoff = cutoff
@@ -72,26 +72,21 @@ class Search:
         """No schedule in the region costs less."""
         return min([self._closed_bound, *(node.bound for node in self._open)])
 
-    def run(self, budget: Budget) -> None:
-        lp = self._relaxation.lp
+    def run(self) -> None:
+        lp, budget = self._relaxation.lp, self._budget
         last_work = lp.work + budget.work
         self._settling.free()
-        self._dive(self._open.pop(), budget.gap, np.inf)
+        self._dive(self._open.pop(), np.inf)
         last_solve = lp.solves + _MOST_FRUITLESS_SOLVES
         while self._open and self._cutoff == np.inf and lp.solves < last_solve:
-            self._dive(heapq.heappop(self._open), budget.gap, np.inf)
-        while (
-            self._open
-            and self._cutoff < np.inf
-            and lp.work < last_work
-            and time.monotonic() < budget.deadline
-        ):
-            self._dive(heapq.heappop(self._open), budget.gap, last_work + budget.work / 2)
+            self._dive(heapq.heappop(self._open), np.inf)
+        while self._open and lp.work < last_work and time.monotonic() < budget.deadline:
+            self._dive(heapq.heappop(self._open), last_work + budget.work / 2)
 
-    def _dive(self, top: _Node, gap: float, last_work: float) -> None:
+    def _dive(self, top: _Node, last_work: float) -> None:
         node: _Node | None = top
         while node is not None:
-            worthwhile = self._cutoff - gap * abs(self._cutoff) if self.plan else self._cutoff
+            worthwhile = self._cutoff - self._budget.gap * abs(self._cutoff) if self.plan else self._cutoff
             if max(node.bound, node.objective) >= worthwhile:
                 self._close(node.bound)
                 return
@@ -103,7 +98,7 @@ class Search:
     def _branch(self, node: _Node, on: Floats) -> _Node | None:
         """Solve the nearer side and, unless that was cheap, the other. Go on with the better."""
         split = self._branching.split(on, self._step_units)
-        cheap = _CHEAP_STEP * abs(node.objective) * self._relaxation.model.plant.fleet.unit_share
+        cheap = self._budget.cheap_step * abs(node.objective) * self._relaxation.model.plant.fleet.unit_share
         up = Region(node.region.lowest | split.cells, node.region.highest)
         down = Region(node.region.lowest, node.region.highest & ~split.cells)
         if (units := split.cells.sum()) > 1:
@@ -139,7 +134,7 @@ class Search:
         """The region's node; None when it is done with. One that loses to `rival` stays unsolved."""
         relaxation = self._relaxation
         relaxation.resting.bound(*region)
-        found = relaxation.solve(self._cutoff, give_up_above=rival)
+        found = relaxation.solve(self._cutoff, give_up_above=rival, negligible=0.3 * self._budget.cheap_step)
         bound = max(bound, relaxation.bound)
         if not found:
             if (
@@ -147,7 +142,7 @@ class Search:
                 and rival <= relaxation.objective < np.inf
                 and rival < self._cutoff
             ):
-                return _Node(rival + _CHEAP_STEP * abs(rival) + 1e-6, region, bound)
+                return _Node(rival + self._budget.cheap_step * abs(rival) + 1e-6, region, bound)
             self._close(bound)
             return None
         on = self._branching.commitment(relaxation.x)

@@ -24,6 +24,12 @@ class Storage:
     given_mw: Linear
 
 
+def within_capacity(system: System, energy_mwh: Floats) -> Floats:
+    """A solver's or a rounded energy can lie a hair outside, which would make a row impossible."""
+    units = system.storage
+    return np.clip(energy_mwh, units["energy_min_mwh"].to_numpy(), units["energy_max_mwh"].to_numpy())
+
+
 def add_storage(builder: ProgramBuilder, system: System, initial_mwh: Floats) -> Storage:
     units, hours = system.storage, system.period_h
     count = len(units)
@@ -34,7 +40,7 @@ def add_storage(builder: ProgramBuilder, system: System, initial_mwh: Floats) ->
     discharge = builder.variables(count, 0.0, discharge_max)
     energy = builder.variables(count, empty, full)
     discharging = builder.variables(count, 0.0, 1.0)
-    energy_before = energy.previous(initial_mwh)
+    energy_before = energy.previous(within_capacity(system, initial_mwh))
     builder.charge(charge * (units["charge_cost_per_mwh"].to_numpy() * hours))
     builder.charge(discharge * (units["cost_per_mwh"].to_numpy() * hours))
 

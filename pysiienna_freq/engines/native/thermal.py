@@ -49,7 +49,7 @@ class Fleet:
         return np.where(on, self.min_up_h, self.min_down_h)
 
     def above_min_mw(self, state: State) -> Floats:
-        return np.where(state.on, state.output_mw - self.min_mw, 0.0)
+        return np.where(state.on, np.clip(state.output_mw - self.min_mw, 0.0, self.span_mw), 0.0)
 
     def commitment_bounds(self, periods: int, before: State | None) -> tuple[Floats, Floats]:
         """Lowest and highest commitment, by period and unit, that must-run and the past allow."""

@@ -73,7 +73,7 @@ class WindowModel:
         self._standing_rows += len(rows)
 
     def cap_slacks(self) -> None:
-        slacks = self.variables.slacks()[: self.kept]
+        slacks = self.variables.slacks()
         self.require(slacks - (slacks.value(self.solutions[-1].x).clip(0.0) + _SLACK_TOLERANCE_PU))
 
     def solve(self, cuts: Sequence[Cut]) -> Candidate:
