@@ -17,6 +17,8 @@ from pysiienna_freq.frequency.cuts import Cut
 _UP_FIRST_FROM = 0.35
 _DODGED_SHARE = 0.2  # of the start and stop costs that a relaxation dodges, what a schedule tends to pay
 _MOST_FRUITLESS_SOLVES = 500
+_WIDE_GAP = 0.015
+_EXTRA_WORK_WHEN_WIDE = 4  # such windows are few, and most of a run's excess cost is theirs
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +82,12 @@ class Search:
         last_solve = lp.solves + _MOST_FRUITLESS_SOLVES
         while self._open and self._cutoff == np.inf and lp.solves < last_solve:
             self._dive(heapq.heappop(self._open), np.inf)
-        while self._open and lp.work < last_work and time.monotonic() < budget.deadline:
-            self._dive(heapq.heappop(self._open), last_work + budget.work / 2)
+        while self._open and time.monotonic() < budget.deadline:
+            is_wide = self._cutoff - self.bound > _WIDE_GAP * abs(self._cutoff)
+            limit = last_work + is_wide * _EXTRA_WORK_WHEN_WIDE * budget.work
+            if lp.work >= limit:
+                break
+            self._dive(heapq.heappop(self._open), limit + budget.work / 2)
 
     def _dive(self, top: _Node, last_work: float) -> None:
         node: _Node | None = top
