@@ -37,7 +37,7 @@ class HighsBranchAndCut(FastSolver):
         self._finished = False
         if self.seconds_left:
             result = self._branch_and_cut(self.solve_milp, self.plan.x, self.seconds_left)
-            self._adopt(result, self.plan.objective)
+            self._adopt(result.x, self.plan.objective)
             self._finished = result.finished
             # With slack at the reference buses alone, a flow limit can make the program too dear.
             is_relaxation = self.model.slack_by_bus or not self.relaxation.enforced_limits.any()

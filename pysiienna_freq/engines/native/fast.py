@@ -120,13 +120,15 @@ class FastSolver:
         careful = Budget(work=min(_MOST_SEARCH_WORK, _SEARCH_WORK_IN_FIRST_SOLVES * relaxation.lp.work))
         if self.model.slack_by_bus:
             search = self._search(self._lowest, self._highest, np.inf, careful)
-            if not search.plan and not self._adopt(self._branch_and_cut(highs.solve_milp, None, np.inf)):
+            if not search.plan and not self._adopt(self._branch_and_cut(highs.solve_milp, None, np.inf).x):
                 raise Infeasible
         else:
             with relaxation.new_slack_surcharged() as surcharged:
                 search = self._search(self._lowest, self._highest, np.inf, careful)
-            if not search.plan or without_noise(search.plan.x[surcharged]).any():
+            if not search.plan:
                 raise NeedsFullSlack
+            if without_noise(search.plan.x[surcharged]).any():
+                self._adopt(search.plan.x)  # at the slack's true price
         self.bound = max(self.bound, search.bound)
 
     def _require_no_pooled_slack(self, x: Floats) -> None:
@@ -140,9 +142,7 @@ class FastSolver:
     def _repair(self) -> None:
         """Meet the cuts with as little change as will do: dispatch, then more units, then any commitment."""
         on = self._commitment(self.plan.x)
-        if not self._search(on, on, np.inf, _ROUGH).plan and not self._adopt(
-            MilpResult(self.plan.x, -np.inf, False)
-        ):
+        if not self._search(on, on, np.inf, _ROUGH).plan and not self._adopt(self.plan.x):
             raise SolveError("A schedule that was feasible no longer solves; the model is badly scaled.")
         budget = _AGAIN if self._recommitments < _CAREFUL_RECOMMITMENTS else _ROUGH
         if self._missed_cuts():
@@ -179,9 +179,9 @@ class FastSolver:
         Settling(self.relaxation, self.periods).fix_at(x)
         return self.relaxation.solve(cutoff)
 
-    def _adopt(self, result: MilpResult, cutoff: float = np.inf) -> bool:
-        """Take a solver's binaries, and dispatch again so that its integer tolerance leaves no trace."""
-        found = result.x is not None and self._dispatch(result.x, cutoff)
+    def _adopt(self, x: Floats | None, cutoff: float = np.inf) -> bool:
+        """Take the binaries of `x`, and dispatch again so that no solver's integer tolerance stays in."""
+        found = x is not None and self._dispatch(x, cutoff)
         if found:
             self.plan = Plan(self.relaxation.x, self.relaxation.objective, self.relaxation.cuts)
         return found
