@@ -175,7 +175,7 @@ def random_reserves(rng, units, periods, scale_mw):
 
 
 def random_system(seed, *, periods=6, thermal_units=None):
-    """Any of the things that the engine models, in any order. Some are short of power, and some have too much."""
+    """Anything that the engine models, in any order. Some are short of power, and some have too much."""
     rng = np.random.default_rng(seed)
     buses = list(range(1, rng.integers(2, 6)))
 

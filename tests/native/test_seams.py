@@ -83,8 +83,8 @@ def test_an_impossible_output_in_the_file_is_moved_and_reported(caplog):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize(("direction", "energy_mwh"), [("up", 10 - 4.9e-8), ("down", 50 + 4.9e-8)])
-def test_a_state_that_rounding_took_past_a_limit_still_solves(solver, direction, energy_mwh):
+@pytest.mark.parametrize(("direction", "energy_mwh"), [("up", 10 - 5e-7), ("down", 50 + 5e-7)])
+def test_a_state_a_hair_past_a_limit_still_solves(solver, direction, energy_mwh):
     reserve = {
         "reserves": {"quick": {"direction": direction, "sustained_h": 0.1}},
         "reserve_members": [{"product": "quick", "unit": name} for name in ("store", "backup")],
