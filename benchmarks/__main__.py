@@ -1,0 +1,65 @@
+"""Run the benchmarks, each in a process of its own. `python -m benchmarks.NAME --help` has one's options."""
+
+import argparse
+import subprocess
+import sys
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from benchmarks import year
+from benchmarks.common import add_out, runs_folder
+from pysiienna_freq.results.folder import is_run_folder
+
+_QUICK_YEAR_DAYS = 14
+# In the order of running: the year's schedule is what the oracle and the sensitivity screen.
+QUICK_OPTIONS = {
+    "highs": "--cap 10",
+    "pypsa": "--cap 10",
+    "scaling": "--days 1 4 --sizes 3 --size-days 1 --starts 01-15 07-15 --cap 60",
+    "cost": "--days 2 --recompute",
+    "cuts": "--days 1 --starts 03-15",
+    "year": f"--days {_QUICK_YEAR_DAYS}",
+    "oracle": "",
+    "sensitivity": "",
+    "andes_check": "",
+}
+_NEEDS = {"pypsa": "pypsa", "andes_check": "andes"}
+
+
+def run(name: str, out: Path, *, quick: bool) -> bool:
+    """False when the benchmark failed. One that lacks what it needs says so, and is passed over."""
+    print(f"\n## {name}\n", flush=True)
+    arguments = QUICK_OPTIONS[name].split() if quick else []
+    days = _QUICK_YEAR_DAYS if quick else year.DAYS
+    schedule = year.folder_for(out / "year", "rts-paper", year.START, days, workers=2)
+    if name in _NEEDS and find_spec(_NEEDS[name]) is None:
+        print(f"Not run: it needs {_NEEDS[name]}, from the `benchmarks` extra.")
+        return True
+    if name in ("cuts", "year"):
+        arguments += ["--out", str(out / name)]
+    elif name in ("oracle", "sensitivity") and is_run_folder(schedule):
+        arguments.append(str(schedule))
+    elif name == "sensitivity":
+        print("Not run: it screens the schedule that `year` makes.")
+        return True
+    return subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *arguments]).returncode == 0
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(QUICK_OPTIONS)}; by default all")
+    parser.add_argument("--quick", action="store_true", help="fewer days and short caps")
+    add_out(parser)
+    options = parser.parse_args(argv)
+    for name in sorted(set(options.names) - set(QUICK_OPTIONS)):
+        parser.error(f"there is no benchmark {name!r}; choose from {', '.join(QUICK_OPTIONS)}")
+    names = [name for name in QUICK_OPTIONS if name in options.names or not options.names]
+    with runs_folder(options.out) as out:
+        failed = [name for name in names if not run(name, out, quick=options.quick)]
+    if failed:
+        raise SystemExit(f"Failed: {', '.join(failed)}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""The benchmarks on wecc9: what they compare and report, never how long it takes."""
+
+import importlib
+import math
+import time
+
+import pytest
+
+import pysiienna_freq as pf
+from benchmarks import __main__ as everything
+from benchmarks import cost, cuts, highs, pypsa, scaling, year
+from benchmarks.processes import in_fresh_process
+from benchmarks.races import Race, settings_for, total
+from pysiienna_freq.engines.native import NativeEngine
+
+WECC9 = ["--case", "wecc9", "--starts", "06-03"]
+
+
+@pytest.fixture(scope="module")
+def congested(wecc9):
+    return wecc9.replace(
+        branches=wecc9.branches.assign(rating_mw=wecc9.branches["rating_mw"].clip(upper=110))
+    )
+
+
+def test_plain_highs_solves_our_model_with_its_flow_limits(wecc9, congested):
+    start, optima = wecc9.times[0], []
+    for system in (wecc9, congested):
+        settings = settings_for(
+            system, start, enforce=False, effort="exact", gap=0, horizon=24, initial="file"
+        )
+        engine = NativeEngine(system, settings)
+        ours = next(engine.windows())
+        objective, _, capped = highs.branch_and_cut(engine, start, ours.before, 0.0, math.inf)
+        assert objective == pytest.approx(ours.objective, rel=1e-6)
+        assert not capped
+        optima.append(objective)
+    assert optima[1] > optima[0] + 1
+
+
+def test_a_capped_rival_is_shown_as_at_least(capsys):
+    race, _ = highs.main([*WECC9, "--cap", "0"])
+    assert race.capped
+    assert capsys.readouterr().out.splitlines()[-1].count("at least") == 2
+
+
+def test_the_total_is_a_ratio_of_sums():
+    races = [Race("a", 1, 102, 10, 100, 99, False), Race("b", 3, 300, 110, 300, 297, True)]
+    assert total(races).cells()[3:] == ["at least 30.0", "402", "400", "1.00%", "+0.50%"]
+
+
+def test_pypsa_has_the_same_optimum_with_congestion_and_must_run(congested):
+    pytest.importorskip("pypsa", reason="needs pypsa, from the `benchmarks` extra")
+    system = congested.replace(units=congested.units.assign(must_run=congested.units.index == "gas_ct"))
+    race = pypsa.race(system, system.times[0], 24, math.inf, exact=True)
+    assert race.rival_objective == pytest.approx(race.our_objective, rel=1e-6)
+
+
+def test_the_foresight_bound_is_under_the_cost_and_near_it():
+    (row,) = cost.main([*WECC9, "--days", "2", "--recompute"])
+    assert 0.7 * row.quality.cost < row.own_bound < row.quality.cost
+    assert math.isnan(row.reference_bound)
+    with pytest.raises(SystemExit):
+        cost.main([*WECC9, "--days", "2"])
+
+
+def test_cuts_reports_its_runs_and_reuses_them(tmp_path, monkeypatch):
+    arguments = [*WECC9, "--days", "1", "--limits", "59", "--out", str(tmp_path)]
+    (study,) = cuts.main(arguments)
+    runs = {
+        run.settings.cut: run
+        for run in map(pf.read_results, filter(lambda p: p.is_dir(), tmp_path.iterdir()))
+    }
+    costs = {cut: run.cost["total"].sum() for cut, run in runs.items()}
+    assert study.saving == pytest.approx(1 - costs["adaptive"] / min(costs["thermal"], costs["critical"]))
+    assert study.quality["adaptive"].cuts > 0
+    monkeypatch.setattr(pf, "simulate", lambda *_, **__: pytest.fail("a finished run was solved again"))
+    assert cuts.main(arguments)[0].cells() == study.cells()
+
+
+def test_year_checks_the_stored_run(tmp_path):
+    (row,) = year.main([*WECC9, "--days", "1", "--workers", "1", "--out", str(tmp_path)])
+    assert (row.problems, row.hours_under) == ([], 0)
+    assert row.lowest_hz >= 58
+    assert 50 < row.peaks_mb[0] < 2000
+
+
+def test_scaling_counts_the_days_of_every_start(tmp_path):
+    runs = list(scaling.run_from_each("wecc9", "2", 1, ["06-03", "06-05"], tmp_path))
+    assert [(each.days, len(each.gaps)) for each in runs] == [(1, 1), (2, 2)]
+    assert len(pf.read_results(tmp_path / "06-05").system.buses) == 18
+
+
+def test_a_process_is_stopped_at_its_cap():
+    watched = in_fresh_process(time.sleep, 600, cap_s=0.1)
+    assert (watched.capped, watched.last) == (True, None)
+
+
+@pytest.mark.parametrize("name", [name for name, quick in everything.QUICK_OPTIONS.items() if quick])
+def test_the_quick_options_are_known(name, capsys):
+    with pytest.raises(SystemExit):
+        importlib.import_module(f"benchmarks.{name}").main(["--help"])
+    flags = {word for word in everything.QUICK_OPTIONS[name].split() if word.startswith("--")}
+    assert flags <= set(capsys.readouterr().out.split())
