@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 @options.screening_options
 @options.text_options
 @options.engine_options
-@click.option("--gap", type=float, metavar="FRACTION", help="Where --effort exact stops.  [default: 0.005]")
+@click.option("--gap", type=float, metavar="FRACTION", help="Where a window's solve stops.  [default: 0.005]")
 @click.option("--time-limit", type=float, metavar="S", help="Seconds for each window.  [default: 600]")
 @click.option("--horizon", metavar="HOURS", help="A window's length, such as 36 or 90min.  [default: 48]")
 @click.option("--interval", metavar="HOURS", help="The part of a window that is kept.  [default: 24]")

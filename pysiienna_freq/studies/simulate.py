@@ -60,8 +60,8 @@ def simulate(
     dynamics : the dynamic assumptions, or the path of a CSV, xlsx or TOML file of them
     engine : "native", or "sienna" for PowerSimulations.jl
     solver : "highs" or "gurobi"
-    effort : "fast" dives from the LP, "exact" is branch and cut. The sienna engine has only "exact".
-    gap, time_limit : where "exact" stops in each window, as a fraction and in seconds
+    effort : "fast" is a short search, "exact" is branch and cut. The sienna engine has only "exact".
+    gap, time_limit : where the solve of each window stops, as a fraction and in seconds
     horizon, interval : a window's length (48 h) and the part of it that is kept (24 h), as hours, a
         timedelta, or text such as "90min"
     initial : the state before the first period: "solve" finds one, "file" takes the system's own

@@ -12,7 +12,9 @@ from pysiienna_freq.engines.native.milp import LicenceTooSmall, Milp
 from pysiienna_freq.engines.native.program import Rows
 from pysiienna_freq.engines.native.relaxation import Relaxation
 from pysiienna_freq.engines.native.search import Plan
+from pysiienna_freq.engines.securing import cut_until_settled
 from pysiienna_freq.frequency.cuts import MET_WITHIN, Candidate, Cut
+from pysiienna_freq.frequency.guard import Guard
 
 logger = logging.getLogger(__name__)
 
@@ -26,12 +28,39 @@ class HighsBranchAndCut(FastSolver):
         super().__init__(relaxation, periods, gap, time_limit_s)
         self._binaries = self.model.binaries(periods)
         self._finished = True
+        self._refined: Plan  # the last plan that branch and cut stood behind
 
     @property
     def status(self) -> str:
         return "optimal" if self._finished else "time_limit"
 
+    def economise(self, guard: Guard) -> None:
+        """Then branch and cut under the cuts, and again for as long as its answer needs more of them.
+
+        Between those solves the cuts are met the fast way, which spares most of them.
+        """
+        if not guard.cut_periods:
+            return
+        super().economise(guard)
+        best = self.plan
+        if best is self._refined:
+            return
+        self.relaxation.set_cuts(guard.cuts)
+        self._repair()
+        while True:
+            self._refine()
+            cut_until_settled(self, guard, self.model.candidate(self.plan.x))
+            best = self._better(guard, best, self.plan)
+            within_gap = best.objective - self._refined.objective <= self.gap * abs(best.objective)
+            if self.plan is self._refined or within_gap or not self._finished:
+                break
+        self.plan = best
+
     def _refine(self) -> None:
+        self._improve_by_branch_and_cut()
+        self._refined = self.plan
+
+    def _improve_by_branch_and_cut(self) -> None:
         if not self._binaries.size:
             return
         self._finished = False
@@ -39,9 +68,7 @@ class HighsBranchAndCut(FastSolver):
             result = self._branch_and_cut(self.solve_milp, self.plan.x, self.seconds_left)
             self._adopt(result.x, self.plan.objective)
             self._finished = result.finished
-            # With slack at the reference buses alone, a flow limit can make the program too dear.
-            is_relaxation = self.model.slack_by_bus or not self.relaxation.enforced_limits.any()
-            if is_relaxation and np.isnan(self.unconstrained_objective):
+            if np.isnan(self.unconstrained_objective):
                 self.bound = max(self.bound, result.bound)
 
 
@@ -94,6 +121,6 @@ class GurobiBranchAndCut(HighsBranchAndCut):
         # A secure incumbent is accepted even if it breaks an earlier cut, which must then not set prices.
         candidate = model.candidate(result.x)
         met = tuple(cut for cut in submitted if cut.excess(candidate) <= MET_WITHIN)
-        self.plan = Plan(result.x, model.program.objective(result.x), met)
+        self.plan = self._refined = Plan(result.x, model.program.objective(result.x), met)
         self._finished = result.finished
         return candidate

@@ -72,7 +72,8 @@ class NativeEngine:
             settings.kept_periods,
             before,
             ending=ending,
-            slack_by_bus=slack_by_bus or settings.effort == "exact",
+            # A solver's own bound holds for the true model only if that is the model it solved.
+            slack_by_bus=slack_by_bus or settings.effort == "exact" or settings.solver == "gurobi",
             no_good=settings.no_good and settings.enforce,
         )
 

@@ -69,7 +69,6 @@ class FastSolver:
             self.unconstrained_objective = self.plan.objective
         else:
             self._repair()
-            self._refine()
         return self.model.candidate(self.plan.x)
 
     def cap_slacks(self) -> None:
@@ -80,24 +79,22 @@ class FastSolver:
 
     def economise(self, guard: Guard) -> None:
         """Once secure, loosen the cuts, commit and dispatch again, and keep the cheapest secure plan."""
-        best, best_candidate = self.plan, self.model.candidate(self.plan.x)
+        best = self.plan
         hope = best.objective - self.unconstrained_objective
         for _ in range(_ECONOMY_ROUNDS):
             worthwhile = _WORTH_SAVING * abs(best.objective)
             if hope <= worthwhile or not self.seconds_left:
                 break
             if self.plan is best:  # after a round that failed, its cuts are kept: they know more
-                guard.loosen(best_candidate)
+                guard.loosen(self.model.candidate(best.x))
                 self.relaxation.set_cuts(guard.cuts)
                 self._repair()
             if hope > _WORTH_COMMITTING_AGAIN * abs(best.objective):
                 cutoff = min(self.plan.objective, best.objective) - worthwhile
                 self._search(self._lowest, self._highest, cutoff, _AGAIN)
             hope, self._recommitments = best.objective - self.plan.objective, 0
-            candidate = cut_until_settled(self, guard, self.model.candidate(self.plan.x))
-            unsecured, before = (len(guard.unsecured(each)) for each in (candidate, best_candidate))
-            if (unsecured, self.plan.objective) < (before, best.objective):
-                best, best_candidate = self.plan, candidate
+            cut_until_settled(self, guard, self.model.candidate(self.plan.x))
+            best = self._better(guard, best, self.plan)
         self.plan = best
 
     def marginal_costs(self) -> Floats:
@@ -107,6 +104,12 @@ class FastSolver:
         if not self._dispatch(self.plan.x):
             return np.full(self.model.network.unserved_mw.shape, np.nan)
         return self.relaxation.marginal_costs()
+
+    def _better(self, guard: Guard, *plans: Plan) -> Plan:
+        """The plan that leaves the fewest periods insecure, and of those the cheapest."""
+        return min(
+            plans, key=lambda plan: (len(guard.unsecured(self.model.candidate(plan.x))), plan.objective)
+        )
 
     def _refine(self) -> None:
         """Improve on the plan that the search found."""
