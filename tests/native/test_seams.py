@@ -1,7 +1,9 @@
 """What one window owes to the last, and to the next."""
 
 from dataclasses import replace
+from itertools import count
 
+import highspy
 import numpy as np
 import pytest
 
@@ -130,13 +132,20 @@ def test_an_ending_out_of_reach_is_refused(earlier, later):
         engine.solve(START, replace(before, **earlier), ending=replace(ending, **later))
 
 
-@pytest.mark.parametrize("seed", range(40, 46))
-def test_a_window_can_always_end_where_it_would_have_ended(seed):
-    system = random_system(seed, thermal_units=5)
-    engine = engine_for(system, kept=4)
-    free = next(engine.windows())
-    ending = free.after(system)
-    joined = engine.solve(START, free.before, ending=ending).after(system)
-    assert joined.on.tolist() == ending.on.tolist()
-    assert joined.output_mw == pytest.approx(ending.output_mw, abs=1e-4)
-    assert joined.energy_mwh == pytest.approx(ending.energy_mwh, abs=1e-4)
+@pytest.mark.parametrize("seed", [40, 41, 42, 43, 306])
+def test_a_window_can_always_end_where_it_would_have_ended(seed, monkeypatch):
+    solves, run = count(), highspy.Highs.run
+
+    def counted(highs):
+        assert next(solves) < 2000, "the search does not end"
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", counted)
+    system = random_system(seed, periods=12, thermal_units=8)
+    engine = engine_for(system, kept=2, horizon=4, initial="solve")
+    for free in list(engine.windows())[1::2]:
+        ending = free.after(system)
+        joined = engine.solve(free.start, free.before, ending=ending).after(system)
+        assert joined.on.tolist() == ending.on.tolist()
+        assert joined.output_mw == pytest.approx(ending.output_mw, abs=1e-4)
+        assert joined.energy_mwh == pytest.approx(ending.energy_mwh, abs=1e-4)
