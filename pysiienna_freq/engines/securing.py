@@ -3,8 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+import pandas as pd
+
 from pysiienna_freq.frequency.cuts import Candidate, Cut
 from pysiienna_freq.frequency.guard import Guard
+from pysiienna_freq.frequency.oracle import FrequencyOracle
+from pysiienna_freq.results.settings import Settings
 
 # $ for each unit (MW, mostly) by which a cut is missed: dear enough that starting any unit is cheaper.
 CUT_SHORTFALL_COST = 1e5
@@ -28,6 +32,17 @@ class CuttableModel(Protocol):
 
         None when that leaves no schedule. An exception from `separate` ends the solve and is raised here.
         """
+
+
+def guard_for(oracle: FrequencyOracle, kept_times: pd.DatetimeIndex, settings: Settings) -> Guard:
+    return Guard(
+        oracle,
+        kept_times,
+        limits=settings.limits,
+        contingency=settings.contingency,
+        cut=settings.cut,
+        no_good=settings.no_good,
+    )
 
 
 def secure(model: CuttableModel, guard: Guard) -> Candidate:

@@ -12,9 +12,8 @@ from pysiienna_freq.engines.native.hints import Hints, guess
 from pysiienna_freq.engines.native.initial import state_from_solve, state_in_file
 from pysiienna_freq.engines.native.program import Infeasible
 from pysiienna_freq.engines.native.relaxation import Relaxation
-from pysiienna_freq.engines.securing import secure
+from pysiienna_freq.engines.securing import guard_for, secure
 from pysiienna_freq.errors import SolveError
-from pysiienna_freq.frequency.guard import Guard
 from pysiienna_freq.frequency.oracle import FrequencyOracle
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.results.window import State, Window
@@ -105,14 +104,7 @@ class NativeEngine:
     def _solve(self, model: Formulation, before: State, hints: Hints | None, began: float) -> Window:
         settings = self.settings
         solver = self._solver(Relaxation(model, hints))
-        guard = Guard(
-            self.oracle,
-            model.times[: model.kept],
-            limits=settings.limits,
-            contingency=settings.contingency,
-            cut=settings.cut,
-            no_good=settings.no_good,
-        )
+        guard = guard_for(self.oracle, model.times[: model.kept], settings)
         if settings.enforce:
             secure(solver, guard)
             solver.economise(guard)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pysiienna_freq.engines.native import NativeEngine
-from pysiienna_freq.engines.securing import secure
+from pysiienna_freq.engines.securing import guard_for, secure
 from pysiienna_freq.engines.sienna import runtime
 from pysiienna_freq.engines.sienna.components import SystemBuilder, built_devices
 from pysiienna_freq.engines.sienna.extra_rows import extra_rows
@@ -20,7 +20,6 @@ from pysiienna_freq.engines.sienna.refusals import refuse_unsupported
 from pysiienna_freq.engines.sienna.schedule import fixed_output_cost, window_arrays
 from pysiienna_freq.engines.sienna.window_model import WindowModel
 from pysiienna_freq.errors import InputError, SolveError
-from pysiienna_freq.frequency.guard import Guard
 from pysiienna_freq.frequency.oracle import FrequencyOracle
 from pysiienna_freq.results.settings import Settings
 from pysiienna_freq.results.window import State, Window
@@ -133,14 +132,7 @@ class SiennaEngine:
         settings, variables = self.settings, model.variables
         for table in extra_rows(variables):
             model.require(table)
-        guard = Guard(
-            self.oracle,
-            variables.times[: model.kept],
-            limits=settings.limits,
-            contingency=settings.contingency,
-            cut=settings.cut,
-            no_good=settings.no_good,
-        )
+        guard = guard_for(self.oracle, variables.times[: model.kept], settings)
         candidate = secure(model, guard) if settings.enforce else model.solve(())
         uncut, final = model.solutions[0], model.solutions[-1]
         offset = fixed_output_cost(variables)
