@@ -103,7 +103,8 @@ def test_a_unit_that_cannot_yield_is_secured_by_starting_others(solver, cut, sti
     others = small_units(5, 50, min_mw=5, mva=150, must_run=False, start_cost=100)
     results = run(build({"stiff": stiff, **others}, [100.0]), solver=solver, cut=cut, limits=pf.Limits(59.3))
     assert_secured(results)
-    assert results.commitment[list(others)].iloc[0].sum() == 4
+    # Four are the fewest that will do. Only the adaptive cut knows what a start is worth.
+    assert results.commitment[list(others)].iloc[0].sum() in ((4,) if cut == "adaptive" else (4, 5))
 
 
 @both_solvers
