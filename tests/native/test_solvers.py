@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import pysiienna_freq as pf
-from pysiienna_freq.engines.native import NativeEngine
+from pysiienna_freq.engines.native import NativeEngine, gurobi
+from pysiienna_freq.engines.native.milp import LicenceTooSmall, MilpResult
 from pysiienna_freq.frequency.guard import Guard
 from tests.native.systems import SOLVERS, build, condenser, renewable, thermal
 from tests.studies.helpers import ctrl_c_heeded
@@ -90,6 +91,24 @@ def test_a_window_without_binaries_is_secured(solver, effort):
     results = pf.simulate(system, **options)
     assert results.needed_cuts.all()
     assert results.frequency["nadir_hz"].between(59.2, 59.21).all()
+
+
+def test_highs_finishes_a_window_whose_cuts_outgrow_the_licence(monkeypatch, caplog):
+    solve, widths = gurobi.solve_milp, []
+
+    def with_no_room_for_cuts(milp):
+        widths.append(len(milp.program.cost))
+        if widths[-1] > widths[0]:
+            raise LicenceTooSmall("too many variables")
+        return MilpResult(None, -np.inf, True) if milp.lazy_rows else solve(milp)
+
+    monkeypatch.setattr(gurobi, "solve_milp", with_no_room_for_cuts)
+    units = {"wind": renewable([200.0] * 4), "steam": thermal(30, 200, mva=400), "condenser": condenser(100)}
+    options = {"contingency": ["wind"], "limits": pf.Limits(59.2), "horizon": 4, "interval": 4}
+    results = pf.simulate(build(units, [150.0] * 4), solver="gurobi", **options)
+    assert results.needed_cuts.all()
+    assert results.frequency["nadir_hz"].min() >= 59.2
+    assert "HiGHS finishes it" in caplog.text
 
 
 def test_a_model_too_large_for_the_licence_is_refused_before_any_solving(wecc9, monkeypatch, tmp_path):

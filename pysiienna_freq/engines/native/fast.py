@@ -20,7 +20,7 @@ from pysiienna_freq.errors import SolveError
 from pysiienna_freq.frequency.cuts import MET_WITHIN, Candidate, Cut
 from pysiienna_freq.frequency.guard import Guard
 
-_MOST_SEARCH_WORK = 50e6  # some 30 solves of the 73-bus system
+_SEARCH_WORK_RANGE = (5e6, 50e6)  # some 40 solves of a tiny system, and 30 of the 73-bus one
 _SEARCH_WORK_IN_FIRST_SOLVES = 8
 _AGAIN = Budget(cheap_step=2e-3)
 _ROUGH = Budget(cheap_step=2e-2)
@@ -120,7 +120,7 @@ class FastSolver:
             raise Infeasible if self.model.slack_by_bus else NeedsFullSlack
         self._require_no_pooled_slack(relaxation.x)
         self.bound = relaxation.bound
-        careful = Budget(work=min(_MOST_SEARCH_WORK, _SEARCH_WORK_IN_FIRST_SOLVES * relaxation.lp.work))
+        careful = Budget(work=np.clip(_SEARCH_WORK_IN_FIRST_SOLVES * relaxation.lp.work, *_SEARCH_WORK_RANGE))
         if self.model.slack_by_bus:
             search = self._search(self._lowest, self._highest, np.inf, careful)
             if not search.plan and not self._adopt(self._branch_and_cut(highs.solve_milp, None, np.inf).x):

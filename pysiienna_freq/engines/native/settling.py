@@ -62,6 +62,7 @@ class Settling:
             fitting = np.where(np.maximum(given, drawn) > _IDLE_MW, given > drawn, mode > 0.5) * 1.0
             unsettled = (np.minimum(given, drawn) > _IDLE_MW) | counted_on
             unsettled &= np.abs(mode - mode.round()) > 1e-9
+            unsettled &= relaxation.lp.lower[self._modes] < relaxation.lp.upper[self._modes]
             if not unsettled.any():
                 x[self._modes] = np.where(counted_on, mode.round(), fitting)
                 return True
