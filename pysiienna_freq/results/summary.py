@@ -201,7 +201,9 @@ def _solving_facts(results: "Results") -> Iterator[Fact]:
         yield Fact("Source", "a PowerSimulations.jl run, screened afterwards")
     elif settings.enforce:
         needed = _periods(results, int(results.needed_cuts.sum()))
-        yield Fact("Cuts", f"{needed} needed cuts", f"({int(steps['cuts'].sum()):,} {settings.cut} in all)")
+        yield Fact(
+            "Cuts", f"{needed} needed cuts", f"({int(steps['cuts'].sum()):,} in all, cut {settings.cut})"
+        )
     else:
         yield Fact("Cuts", "none: the limits were screened, not enforced")
     gaps = steps["gap"].dropna()

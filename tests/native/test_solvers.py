@@ -103,9 +103,9 @@ def test_highs_finishes_a_window_whose_cuts_outgrow_the_licence(monkeypatch, cap
         return MilpResult(None, -np.inf, True) if milp.lazy_rows else solve(milp)
 
     monkeypatch.setattr(gurobi, "solve_milp", with_no_room_for_cuts)
-    units = {"wind": renewable([200.0] * 4), "steam": thermal(30, 200, mva=400), "condenser": condenser(100)}
-    options = {"contingency": ["wind"], "limits": pf.Limits(59.2), "horizon": 4, "interval": 4}
-    results = pf.simulate(build(units, [150.0] * 4), solver="gurobi", **options)
+    units = {"wind": renewable([200.0] * 24), "steam": thermal(30, 200, mva=400), "condenser": condenser(100)}
+    options = {"contingency": ["wind"], "limits": pf.Limits(59.2), **DAY}
+    results = pf.simulate(build(units, [150.0] * 24), solver="gurobi", **options)
     assert results.needed_cuts.all()
     assert results.frequency["nadir_hz"].min() >= 59.2
     assert "HiGHS finishes it" in caplog.text
