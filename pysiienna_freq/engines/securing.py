@@ -5,6 +5,7 @@ from typing import Protocol
 
 import pandas as pd
 
+from pysiienna_freq.arrays import Floats
 from pysiienna_freq.frequency.cuts import Candidate, Cut
 from pysiienna_freq.frequency.guard import Guard
 from pysiienna_freq.frequency.oracle import FrequencyOracle
@@ -34,7 +35,9 @@ class CuttableModel(Protocol):
         """
 
 
-def guard_for(oracle: FrequencyOracle, kept_times: pd.DatetimeIndex, settings: Settings) -> Guard:
+def guard_for(
+    oracle: FrequencyOracle, kept_times: pd.DatetimeIndex, settings: Settings, held_mw: Floats | None = None
+) -> Guard:
     return Guard(
         oracle,
         kept_times,
@@ -42,6 +45,7 @@ def guard_for(oracle: FrequencyOracle, kept_times: pd.DatetimeIndex, settings: S
         contingency=settings.contingency,
         cut=settings.cut,
         no_good=settings.no_good,
+        held_mw=held_mw,
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pysiienna_freq.arrays import Floats
 from pysiienna_freq.errors import require_choice
 from pysiienna_freq.frequency.contingency import Contingency, resolve
 from pysiienna_freq.frequency.cuts import CUTS, Candidate, Cut
@@ -31,6 +32,7 @@ class Guard:
     """The oracle's side of securing a window whose kept periods start at `times`.
 
     `separate` serves a lazy callback and `revise` a loop of solves. `cuts` holds what stands.
+    `held_mw`, by period and thermal unit, is the lowest output that ramps and minimum times allow.
     """
 
     def __init__(
@@ -42,6 +44,7 @@ class Guard:
         contingency: Contingency = "largest",
         cut: str = "adaptive",
         no_good: bool = False,
+        held_mw: Floats | None = None,
     ) -> None:
         require_choice("cut", cut, CUTS)
         system = oracle.system
@@ -51,6 +54,9 @@ class Guard:
         self._ceiling_mw[:, system.positions("renewable", "hydro")] = system.available_mw.loc[
             times
         ].to_numpy()
+        self._held_mw = np.zeros_like(self._ceiling_mw)
+        if held_mw is not None:
+            self._held_mw[:, system.positions("thermal")] = held_mw
         self._periods: dict[int, PeriodCuts] = {}
         self._issued_before_restart = 0
 
@@ -134,6 +140,7 @@ class Guard:
         rows = zip(
             candidate.output_mw,
             self._ceiling_mw,
+            self._held_mw,
             online,
             candidate.on,
             candidate.discharging,

@@ -10,9 +10,10 @@ from pysiienna_freq.frequency.cuts import MET_WITHIN, Candidate, Cut
 from pysiienna_freq.frequency.remedies import RUNNER_UP_SHARE, Moment, Remedies, Trip
 
 # When a remedy's cuts cannot be met, the next one is tried. "limit" is "adaptive" without the cuts that
-# keep a unit from being the largest, and "bare limit" is that without token outputs.
-_REMEDIES = ("thermal", "critical", "adaptive", "limit", "bare limit")
-_MOST_ROUNDS = {"thermal": 150, "critical": 60, "adaptive": 12, "limit": 30, "bare limit": 30}
+# keep a unit from being the largest, and "bare limit" is that without token outputs. "overtake" is for a
+# unit that cannot come down in time: a safer one is raised above it.
+_REMEDIES = ("thermal", "critical", "adaptive", "limit", "bare limit", "overtake")
+_MOST_ROUNDS = {"thermal": 150, "critical": 60, "adaptive": 12, "limit": 30, "bare limit": 30, "overtake": 12}
 # More thermal output can just enlarge the thermal unit that trips, until there is no load left to serve.
 _MOST_FRUITLESS_THERMAL_ROUNDS = 4
 
@@ -136,10 +137,19 @@ class PeriodCuts:
             contenders = [trip[0] for trip in [*trips, *self._tracked()] if len(trip) == 1]
             trips = [trip for trip in trips if trip in remedies.trips.groups or len(trip) > 1]
             reach_mw = remedies.reach_mw(moment, online, contenders)
+            if self._untried[0] == "overtake":
+                reach_mw |= self._overtaker(moment, online)
             followers = self._keep_under_largest(moment, online, reach_mw, permanent)
             trips += [(unit,) for unit in reach_mw if unit not in followers]
         for trip in dict.fromkeys(trips):
             self._add(Purpose("limit", trip), remedies.within_limit(moment, online, trip))
+
+    def _overtaker(self, moment: Moment, online: Bools) -> dict[int, float]:
+        level_mw = self._remedies.floor_mw(moment).max() / RUNNER_UP_SHARE**2
+        unit = self._remedies.safest_above(moment, online, level_mw)
+        return (
+            {} if unit is None else {unit: max(level_mw, self._remedies.allowed_mw(moment, online, (unit,)))}
+        )
 
     def _keep_under_largest(
         self, moment: Moment, online: Bools, reach_mw: dict[int, float], permanent: bool
@@ -148,7 +158,7 @@ class PeriodCuts:
 
         Returns those others.
         """
-        if self._untried[0] != "adaptive" or not reach_mw:
+        if self._untried[0] not in ("adaptive", "overtake") or not reach_mw:
             return []
         remedies, floor_mw = self._remedies, self._remedies.floor_mw(moment)
         largest = max(reach_mw, key=reach_mw.__getitem__)

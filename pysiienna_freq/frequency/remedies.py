@@ -33,6 +33,7 @@ class Moment:
     period: int
     output_mw: Floats
     ceiling_mw: Floats  # by unit: its series, or else its highest output
+    held_mw: Floats  # by unit: what the past holds it at or above
     online: Bools
     on: Bools
     discharging: Bools
@@ -61,7 +62,9 @@ class Remedies:
 
     def floor_mw(self, moment: Moment) -> Floats:
         """By unit, the output that no schedule can take it under."""
-        return np.where(self._fixed, moment.output_mw, self._min_mw * self._must_run)
+        return np.where(
+            self._fixed, moment.output_mw, np.maximum(self._min_mw * self._must_run, moment.held_mw)
+        )
 
     def is_thermal(self, trip: Trip) -> bool:
         return bool(np.isin(trip, self._thermal).all())
@@ -113,6 +116,14 @@ class Remedies:
             if output_mw > level_mw or (output_mw > 0 and unit in contenders):
                 reach_mw[unit] = max(min(output_mw, self.allowed_mw(moment, online, (unit,))), floor_mw[unit])
         return reach_mw
+
+    def safest_above(self, moment: Moment, online: Bools, level_mw: float) -> int | None:
+        """Of the online units that could be raised above this level, the one with the highest limit."""
+        floor_mw = self.floor_mw(moment)
+        stuck = floor_mw >= floor_mw.max()
+        able = online & ~self._fixed & (moment.ceiling_mw > level_mw) & ~stuck
+        limits_mw = {unit: self.allowed_mw(moment, online, (unit,)) for unit in np.flatnonzero(able).tolist()}
+        return max(limits_mw, key=limits_mw.__getitem__, default=None)
 
     def under(self, moment: Moment, unit: int, largest: int) -> Cut:
         """Keep `unit` from being the largest."""

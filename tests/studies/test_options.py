@@ -66,7 +66,7 @@ NAN = float("nan")
         ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "not both"),
         ({"scheduler": 8786}, "address"),
         ({"workers": 2, "engine": "sienna"}, "one process"),
-        ({"template": object()}, "engine='sienna'"),
+        ({"template": "a template"}, "engine='sienna'"),
         ({"progress": "yes"}, "progress"),
         ({"resume": True, "overwrite": True}, "not both"),
         ({"dyas": 3}, "Did you mean 'days'"),

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -51,8 +52,11 @@ class NativeEngine:
         """The state before `start`: the file's, or one that suits the day ahead."""
         if self.settings.initial == "file":
             return state_in_file(self.system)
+        # Every cut starts from the same state, so that runs which differ only in that compare fairly.
+        settings, times = replace(self.settings, cut="adaptive", no_good=False), self._times(start)
         try:
-            return state_from_solve(self.plant, self._times(start))
+            guard = guard_for(self.oracle, times[:1], settings) if settings.enforce else None
+            return state_from_solve(self.plant, times, guard)
         except Infeasible:
             raise self._no_schedule(start) from None
 
@@ -104,7 +108,9 @@ class NativeEngine:
     def _solve(self, model: Formulation, before: State, hints: Hints | None, began: float) -> Window:
         settings = self.settings
         solver = self._solver(Relaxation(model, hints))
-        guard = guard_for(self.oracle, model.times[: model.kept], settings)
+        guard = guard_for(
+            self.oracle, model.times[: model.kept], settings, self.plant.fleet.held_mw(model.kept, before)
+        )
         if settings.enforce:
             secure(solver, guard)
             solver.economise(guard)

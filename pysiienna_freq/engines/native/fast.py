@@ -22,13 +22,13 @@ from pysiienna_freq.frequency.guard import Guard
 
 _SEARCH_WORK_RANGE = (5e6, 50e6)  # some 40 solves of a tiny system, and 30 of the 73-bus one
 _SEARCH_WORK_IN_FIRST_SOLVES = 8
-_AGAIN = Budget(cheap_step=2e-3)
+_AGAIN = Budget()
 _ROUGH = Budget(cheap_step=2e-2)
 _CAREFUL_RECOMMITMENTS = 2  # in a row; cuts that need more will change the commitment again anyway
 _SEARCHED_SHARE_OF_GAP = 0.25  # the search is short anyway, and a rolling run adds up every window's gap
-_WORTH_SAVING = 0.001  # share of the objective under which a cheaper secure schedule is not looked for
-_WORTH_COMMITTING_AGAIN = 0.005  # share that security cost, or that the last round hoped to save
-_ECONOMY_ROUNDS = 3
+_WORTH_SAVING = 5e-4  # share of the objective under which a cheaper secure schedule is not looked for
+_WORTH_COMMITTING_AGAIN = 0.002  # share that security cost, or that the last round hoped to save
+_ECONOMY_ROUNDS = 5
 
 
 class NeedsFullSlack(Exception):
@@ -82,17 +82,15 @@ class FastSolver:
         best = self.plan
         hope = best.objective - self.unconstrained_objective
         for _ in range(_ECONOMY_ROUNDS):
-            worthwhile = _WORTH_SAVING * abs(best.objective)
+            worthwhile, objective = _WORTH_SAVING * abs(best.objective), self.plan.objective
             if hope <= worthwhile or not self.seconds_left:
                 break
-            if self.plan is best:  # after a round that failed, its cuts are kept: they know more
-                guard.loosen(self.model.candidate(best.x))
-                self.relaxation.set_cuts(guard.cuts)
-                self._repair()
+            guard.loosen(self.model.candidate(self.plan.x))
+            self.relaxation.set_cuts(guard.cuts)
+            self._repair()
             if hope > _WORTH_COMMITTING_AGAIN * abs(best.objective):
-                cutoff = min(self.plan.objective, best.objective) - worthwhile
-                self._search(self._lowest, self._highest, cutoff, _AGAIN)
-            hope, self._recommitments = best.objective - self.plan.objective, 0
+                self._search(self._lowest, self._highest, self.plan.objective - worthwhile, _AGAIN)
+            hope, self._recommitments = objective - self.plan.objective, 0
             cut_until_settled(self, guard, self.model.candidate(self.plan.x))
             best = self._better(guard, best, self.plan)
         self.plan = best

@@ -8,6 +8,8 @@ import pandas as pd
 from pysiienna_freq.engines.native.fast import FastSolver, NeedsFullSlack
 from pysiienna_freq.engines.native.formulation import Formulation, Plant, file_energy_mwh
 from pysiienna_freq.engines.native.relaxation import Relaxation
+from pysiienna_freq.engines.securing import cut_until_settled
+from pysiienna_freq.frequency.guard import Guard
 from pysiienna_freq.results.window import State
 from pysiienna_freq.system.model import System
 
@@ -17,16 +19,17 @@ _LOOK_AHEAD = pd.Timedelta(hours=24)
 _LONG_SETTLED_H = 1e4
 
 
-def state_from_solve(plant: Plant, times: pd.DatetimeIndex) -> State:
+def state_from_solve(plant: Plant, times: pd.DatetimeIndex, guard: Guard | None) -> State:
     """The first period's own schedule, solved with no tie to the past and a relaxed day to look ahead to.
 
-    That period alone would leave slow units off, or at an output that they need days to leave.
+    That period alone would leave slow units off, or at an output that they need days to leave. With a
+    `guard` it is secured, or a slow unit could begin too high to be made safe in time.
     """
     times = times[times < times[0] + _LOOK_AHEAD]
 
     def solved(*, slack_by_bus: bool) -> FastSolver:
         solver = FastSolver(
-            Relaxation(Formulation(plant, times, 1, None, slack_by_bus=slack_by_bus)), 1, 1.0, 0.0
+            Relaxation(Formulation(plant, times, 1, None, slack_by_bus=slack_by_bus)), 1, 1.0, np.inf
         )
         solver.solve(())
         return solver
@@ -35,6 +38,10 @@ def state_from_solve(plant: Plant, times: pd.DatetimeIndex) -> State:
         solver = solved(slack_by_bus=False)
     except NeedsFullSlack:
         solver = solved(slack_by_bus=True)
+    if guard is not None:
+        solver.cap_slacks()
+        cut_until_settled(solver, guard, solver.model.candidate(solver.plan.x))
+        solver.economise(guard)
     output_mw, on, _ = solver.model.schedule(solver.plan.x)
     hours = np.full(plant.fleet.count, _LONG_SETTLED_H)
     return State(on[0] > 0.5, output_mw[0, plant.thermal].round(7), hours, file_energy_mwh(plant.system))

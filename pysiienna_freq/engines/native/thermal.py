@@ -51,6 +51,12 @@ class Fleet:
     def above_min_mw(self, state: State) -> Floats:
         return np.where(state.on, np.clip(state.output_mw - self.min_mw, 0.0, self.span_mw), 0.0)
 
+    def held_mw(self, periods: int, before: State) -> Floats:
+        """By period and unit, the lowest output that the past allows."""
+        descent_mw = np.arange(1, periods + 1)[:, None] * self.fall_mw
+        above_mw = np.maximum(self.above_min_mw(before) - descent_mw, 0.0)
+        return self.commitment_bounds(periods, before)[0] * (self.min_mw + above_mw)
+
     def commitment_bounds(self, periods: int, before: State | None) -> tuple[Floats, Floats]:
         """Lowest and highest commitment, by period and unit, that must-run and the past allow."""
         held, was_on = np.zeros(self.count, dtype=np.int64), self.must_run

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pysiienna_freq.engines.native import NativeEngine
+from pysiienna_freq.engines.native.thermal import Fleet
 from pysiienna_freq.engines.securing import guard_for, secure
 from pysiienna_freq.engines.sienna import runtime
 from pysiienna_freq.engines.sienna.components import SystemBuilder, built_devices
@@ -132,7 +133,8 @@ class SiennaEngine:
         settings, variables = self.settings, model.variables
         for table in extra_rows(variables):
             model.require(table)
-        guard = guard_for(self.oracle, variables.times[: model.kept], settings)
+        held_mw = Fleet(self.system).held_mw(model.kept, before)
+        guard = guard_for(self.oracle, variables.times[: model.kept], settings, held_mw)
         candidate = secure(model, guard) if settings.enforce else model.solve(())
         uncut, final = model.solutions[0], model.solutions[-1]
         offset = fixed_output_cost(variables)
