@@ -180,6 +180,27 @@ def test_a_rolling_enforced_run_sheds_no_more_than_it_must(seed):
         assert trip(results, period).nadir_hz >= 58
 
 
+def slow_unit_system(load_mw, **others):
+    """Losing the slow unit takes most of the inertia with it, and it comes down by 1 MW an hour."""
+    slow = thermal(10, 100, 5, mva=2000, at_mw=100, must_run=True, ramp_up_mw_per_h=1, ramp_down_mw_per_h=1)
+    return build({"slow": slow, **small_units(6, 20), **others}, [load_mw] * 3)
+
+
+def test_a_slow_unit_does_not_begin_too_high_to_be_made_safe():
+    system = slow_unit_system(110.0)
+    assert len(run(system, contingency=["slow"]).unsecured) == 3  # from the file's 100 MW
+    results = run(system, contingency=["slow"], initial="solve")
+    assert results.unsecured.empty
+    assert trip(results, 0, "slow").nadir_hz >= 59
+
+
+def test_a_safer_unit_overtakes_one_that_cannot_come_down():
+    results = run(slow_unit_system(205.0, dear=thermal(90, 200, mva=60, must_run=True)))
+    assert_secured(results)
+    assert set(results.frequency["tripped"]) == {"dear"}
+    assert trip(results, 0, "slow").nadir_hz < 59  # which only contingency="all" would report
+
+
 def test_an_insecure_day_of_the_papers_system_is_secured(rts):
     options = {"start": "2020-01-28", "limits": pf.Limits(58.0)}
     assert pf.simulate(rts, enforce=False, **options).frequency["nadir_hz"].min() < 58
