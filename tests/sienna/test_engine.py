@@ -57,7 +57,7 @@ def test_each_cut_and_limit_secures_the_schedule(standin, wecc9, solver, options
 
 
 def test_the_lazy_callback_alone_secures_a_window(standin, wecc9, monkeypatch):
-    monkeypatch.setattr(Guard, "revise", lambda *_: pytest.fail("fell back to solving again"))
+    monkeypatch.setattr(Guard, "restart", lambda *_: pytest.fail("fell back to solving again"))
     assert pf.simulate(wecc9, **SHORT, solver="gurobi").frequency["secure"].all()
 
 
