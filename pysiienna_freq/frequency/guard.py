@@ -115,10 +115,11 @@ class Guard:
                 changed = True
         return changed
 
-    def loosen(self, candidate: Candidate) -> bool:
-        """Restate the adaptive cuts so that they are exact at a settled candidate; False without any."""
+    def loosen(self, candidate: Candidate) -> None:
+        """Restate the adaptive cuts so that they are exact at a settled candidate."""
         moments = self._moments(candidate)
-        return sum(period.loosen(moments[number]) for number, period in self._periods.items()) > 0
+        for number, period in self._periods.items():
+            period.loosen(moments[number])
 
     def restart(self) -> None:
         """Forget every cut."""

@@ -71,16 +71,15 @@ class PeriodCuts:
     def forbid_binaries(self, moment: Moment) -> None:
         self._cuts.setdefault(Purpose("no good"), []).append(self._remedies.no_good(moment))
 
-    def loosen(self, moment: Moment) -> bool:
-        """Restate the adaptive cuts for the online units of a secure `moment`; False when there are none."""
+    def loosen(self, moment: Moment) -> None:
+        """Restate the adaptive cuts for the online units of a secure `moment`."""
         tracked = self._tracked()
         if not tracked:
-            return False
+            return
         issued = self.issued
         self._withdraw("limit", "under")
         self._adapt(moment, moment.online, tracked, permanent=False)
         self.issued, self._rounds = issued, 0
-        return True
 
     def _apply(self, moment: Moment, harmful: list[Trip], short: list[Trip], permanent: bool) -> bool:
         """Add the present remedy's cuts; False when it has none left to give."""

@@ -22,8 +22,8 @@ from pysiienna_freq.frequency.guard import Guard
 
 _SEARCH_WORK_RANGE = (5e6, 50e6)  # some 40 solves of a tiny system, and 30 of the 73-bus one
 _SEARCH_WORK_IN_FIRST_SOLVES = 8
-_AGAIN = Budget()
-_ROUGH = Budget(cheap_step=2e-2)
+_ONE_DIVE = Budget()
+_ROUGH_DIVE = Budget(cheap_step=2e-2)
 _CAREFUL_RECOMMITMENTS = 2  # in a row; cuts that need more will change the commitment again anyway
 _SEARCHED_SHARE_OF_GAP = 0.25  # the search is short anyway, and a rolling run adds up every window's gap
 _WORTH_SAVING = 5e-4  # share of the objective under which a cheaper secure schedule is not looked for
@@ -89,7 +89,7 @@ class FastSolver:
             self.relaxation.set_cuts(guard.cuts)
             self._repair()
             if hope > _WORTH_COMMITTING_AGAIN * abs(best.objective):
-                self._search(self._lowest, self._highest, self.plan.objective - worthwhile, _AGAIN)
+                self._search(self._lowest, self._highest, self.plan.objective - worthwhile, _ONE_DIVE)
             hope, self._recommitments = objective - self.plan.objective, 0
             cut_until_settled(self, guard, self.model.candidate(self.plan.x))
             best = self._better(guard, best, self.plan)
@@ -143,15 +143,14 @@ class FastSolver:
     def _repair(self) -> None:
         """Meet the cuts with as little change as will do: dispatch, then more units, then any commitment."""
         on = self._commitment(self.plan.x)
-        if not self._search(on, on, np.inf, _ROUGH).plan and not self._adopt(self.plan.x):
+        if not self._search(on, on, np.inf, _ROUGH_DIVE).plan and not self._adopt(self.plan.x):
             raise SolveError("A schedule that was feasible no longer solves; the model is badly scaled.")
-        budget = _AGAIN if self._recommitments < _CAREFUL_RECOMMITMENTS else _ROUGH
+        budget = _ONE_DIVE if self._recommitments < _CAREFUL_RECOMMITMENTS else _ROUGH_DIVE
         if self._missed_cuts():
             self._recommitments += 1
             self._search(on, self._highest, self._just_under_plan(), budget)
-        if any(
-            (cut.output > 0).any() for cut in self._missed_cuts()
-        ):  # only these can ask for a unit to stop
+        # Only a cut that limits output can call for a unit to stop.
+        if any((cut.output > 0).any() for cut in self._missed_cuts()):
             self._search(self._lowest, self._highest, self._just_under_plan(), budget)
 
     def _missed_cuts(self) -> list[Cut]:
