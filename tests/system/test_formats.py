@@ -69,7 +69,7 @@ def test_other_formats_are_refused_by_name(grid, refusal, version):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
-def test_the_encoding_does_not_matter(grid, tmp_path, encoding):
+def test_the_encoding_does_not_matter(grid, tmp_path, caplog, encoding):
     grid["coal"]["name"] = "Côte Süd"
     path = grid.write(tmp_path)
     clean = load_system(path)
@@ -78,6 +78,7 @@ def test_the_encoding_does_not_matter(grid, tmp_path, encoding):
     )
     assert "Côte Süd" in clean.units.index
     assert fingerprint(load_system(path)) == fingerprint(clean)
+    assert ("read as Windows-1252" in caplog.text) == (encoding == "cp1252")
 
 
 def test_one_stray_byte_does_not_garble_the_other_names(grid, tmp_path):

@@ -1,6 +1,7 @@
 """The text of a Sienna system file, decoded and held to limits."""
 
 import json
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from pysiienna_freq.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 MAX_JSON_BYTES = 500_000_000
 MAX_NESTING = 100
@@ -58,6 +61,10 @@ def _decode(content: bytes, origin: str) -> str:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding == "utf-8" and b"\0" not in content:
+            logger.warning(
+                "%s is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8.",
+                origin,
+            )
             return _NOT_UTF8.sub(_as_windows_text, content.decode(errors="surrogateescape"))
         raise InputError(f"{origin} is not text, or is cut short. {_REMEDY}") from error
 
